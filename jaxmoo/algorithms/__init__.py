@@ -1,0 +1,22 @@
+"""The built-in algorithms, by name."""
+
+from typing import Any
+
+from jaxmoo.algorithms.nsga2 import NSGA2
+from jaxmoo.algorithms.wfa4mc import WFA4MC
+from jaxmoo.core.algorithm import Algorithm
+from jaxmoo.core.checks import find_name
+
+__all__ = ["NSGA2", "WFA4MC", "get_algorithm", "list_algorithms"]
+
+_ALGORITHMS: dict[str, type[Algorithm]] = {cls.name: cls for cls in (NSGA2, WFA4MC)}
+
+
+def list_algorithms() -> list[str]:
+    """The names that `get_algorithm` knows."""
+    return list(_ALGORITHMS)
+
+
+def get_algorithm(name: str, /, **options: Any) -> Algorithm:
+    """A built-in algorithm with some options changed."""
+    return _ALGORITHMS[find_name("algorithm", name, _ALGORITHMS)](**options)

@@ -1,0 +1,1 @@
+"""Problems, the algorithm contract, dominance and masked arrays."""

@@ -1,0 +1,166 @@
+"""The contract that every algorithm keeps, and a base class that keeps it for them."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+import chex
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoo.core.checks import InputError, check_count, is_traced, unknown
+from jaxmoo.core.masks import count, when
+from jaxmoo.core.points import Batch, Evaluation, Front, Points
+from jaxmoo.core.problem import Problem
+from jaxmoo.core.pytree import Pytree
+from jaxmoo.core.random import key_words, split
+
+UNLIMITED = 2**31 - 1  # counters are int32
+
+
+class State(Pytree):
+    """Everything about one run. Its shapes and dtypes never change."""
+
+    key: Array  # two uint32 words
+    evaluations: Array
+    max_evals: Array
+    generation: Array  # how many are complete
+    batch: Batch  # what was last asked for
+    search: Any  # the algorithm's own pytree
+
+
+class Algorithm(Pytree):
+    """An immutable pytree of options, with pure methods. Sizes are static and rates are leaves.
+
+    A subclass writes `start`, `propose`, `update` and `candidates`. This class adds the random
+    stream, the budget, and the cleaning of masked-out and failed rows.
+    """
+
+    name: ClassVar[str]
+
+    def __new__(cls, *args: Any, **options: Any) -> Self:
+        known = [field.name for field in dataclasses.fields(cls)]
+        if args:
+            raise InputError(f"Give {cls.__name__}'s options by name: {', '.join(known)}.")
+        for option in options:
+            if option not in known:
+                raise unknown(f"{cls.__name__} option", option, known)
+        return super().__new__(cls)
+
+    def _check(self, option: str, check: Callable[..., Any], *limits: Any, **how: Any) -> None:
+        """Check an option in `__post_init__`, and keep it in its normal form."""
+        vars(self)[option] = check(option, getattr(self, option), *limits, **how)
+
+    # What a subclass writes.
+
+    def start(self, key: Array, problem: Problem) -> Any:
+        """The search before anything is evaluated."""
+        raise NotImplementedError
+
+    def propose(self, key: Array, state: State, problem: Problem) -> Batch:
+        """The next points to evaluate, inside the bounds and always of one shape."""
+        raise NotImplementedError
+
+    def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
+        """Take in the evaluated batch: set `search`, and `generation` if one is complete."""
+        raise NotImplementedError
+
+    def candidates(self, state: State) -> Points:
+        """The points whose non-dominated ones are the result."""
+        raise NotImplementedError
+
+    def diagnostics(self, state: State) -> dict[str, Array]:
+        """Values worth keeping in a history."""
+        return {}
+
+    # The contract.
+
+    def init(self, key: Array, problem: Problem, max_evals: Any) -> State:
+        """The state before the first `ask`. It evaluates nothing."""
+        if problem.is_stack:
+            raise InputError("init takes one problem. Map it over a stack with jax.vmap.")
+        if not is_traced(max_evals):
+            max_evals = check_count("max_evals", max_evals, 0, UNLIMITED)
+        for field in dataclasses.fields(self):
+            if isinstance(field.default, float) and jnp.ndim(getattr(self, field.name)) != 0:
+                raise InputError(f"{field.name} must be one number. Sweep over it with jax.vmap.")
+        return self._init(key_words(key), problem, jnp.asarray(max_evals).astype(jnp.int32))
+
+    @jax.jit
+    def _init(self, key: Array, problem: Problem, max_evals: Array) -> State:
+        key, start_key = split(key, 2)
+        zero = jnp.int32(0)
+        state = State(key, zero, max_evals, zero, None, self.start(start_key, problem))  # type: ignore[arg-type]
+        shape = jax.eval_shape(self.propose, key, state, problem).x.shape
+        chex.assert_shape(jax.ShapeDtypeStruct(shape, float), (None, problem.n_var))
+        x = jnp.broadcast_to(problem.lower, shape)
+        return state.replace(batch=Batch(x, jnp.zeros(len(x), bool)))
+
+    @jax.jit
+    def ask(self, state: State, problem: Problem) -> tuple[Batch, State]:
+        """The next batch. Rows beyond the budget are masked out."""
+        x, mask = self.propose(split(state.key, 3)[1], state, problem)
+        mask &= jnp.cumsum(mask, dtype=jnp.int32) <= state.max_evals - state.evaluations
+        batch = Batch(jnp.where(mask[:, None], x, state.batch.x), mask)
+        return batch, state.replace(batch=batch)
+
+    def tell(self, state: State, problem: Problem, evaluation: Any) -> State:
+        """Take in `problem.evaluate(batch.x)`, or a plain array of objectives."""
+        return self._tell(state, problem, _as_evaluation(evaluation, state.batch, problem))
+
+    @jax.jit
+    def _tell(self, state: State, problem: Problem, evaluation: Evaluation) -> State:
+        points = Points.clean(state.batch, evaluation)
+        next_key, _, update_key = split(state.key, 3)
+
+        def advance(state: State) -> State:
+            state = state.replace(
+                key=next_key,
+                evaluations=state.evaluations + count(points.mask),
+                batch=Batch(points.x, jnp.zeros_like(points.mask)),
+            )
+            return self.update(update_key, state, problem, points)
+
+        return when(points.mask.any(), advance, state)
+
+    @jax.jit
+    def step(self, state: State, problem: Problem) -> State:
+        """Ask, evaluate and tell. Once the budget is spent, it changes nothing."""
+        batch, state = self.ask(state, problem)
+        return self.tell(state, problem, problem.evaluate(batch.x))
+
+    @jax.jit
+    def front(self, state: State) -> Front:
+        """The best points so far."""
+        return Front.of(self.candidates(state))
+
+
+def unevaluated(x: Array, problem: Problem) -> Points:
+    """Masked-out points at `x`, to fill a state before the first `tell`."""
+    f, g, h = (
+        jnp.zeros((len(x), n), x.dtype) for n in (problem.n_obj, problem.n_ineq, problem.n_eq)
+    )
+    return Points(x, f, g, h, jnp.full(len(x), jnp.inf, x.dtype), jnp.zeros(len(x), bool))
+
+
+def _as_evaluation(told: Any, batch: Batch, problem: Problem) -> Evaluation:
+    rows, dtype = len(batch.mask), batch.x.dtype
+    if not hasattr(told, "violation"):
+        if problem.n_ineq or problem.n_eq:
+            raise InputError(
+                "The problem has constraints, so objectives alone are not enough. "
+                "Tell problem.evaluate(batch.x), or jaxmoo.Evaluation(f, g, h, violation)."
+            )
+        f = jnp.asarray(told, dtype)
+        f = f[:, None] if f.ndim == 1 and problem.n_obj == 1 else f
+        told = Evaluation(f, jnp.zeros((rows, 0)), jnp.zeros((rows, 0)), jnp.zeros(rows))
+    evaluation = Evaluation(*(jnp.asarray(getattr(told, n), dtype) for n in Evaluation._fields))
+    shapes = [(rows, problem.n_obj), (rows, problem.n_ineq), (rows, problem.n_eq), (rows,)]
+    for name, values, shape in zip(Evaluation._fields, evaluation, shapes, strict=True):
+        if values.shape != shape:
+            raise InputError(
+                f"tell needs {name} of shape {shape}, with a row for each row of the batch, "
+                f"masked or not, but got {values.shape}."
+            )
+    return evaluation

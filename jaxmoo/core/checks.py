@@ -1,0 +1,78 @@
+"""Checks on what users pass in."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Collection
+from typing import Any
+
+import jax
+import numpy as np
+
+
+class InputError(ValueError):
+    """A mistake in what was passed to jaxmoo. The message says what to change."""
+
+
+def is_traced(tree: Any) -> bool:
+    """Whether some value is unknown until the compiled program runs."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def unknown(kind: str, name: object, known: Collection[str]) -> InputError:
+    """The error for a name that is not among the `known` ones."""
+    nearest = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(known) or 'none'}.")
+
+
+def find_name(kind: str, name: object, known: Collection[str]) -> str:
+    """Match a name as papers write it, such as `NSGA-II` or `ZDT1`, to a `known` one."""
+
+    def plain(text: str) -> str:
+        letters = re.sub(r"[\s_/-]", "", text.lower())
+        return re.sub(r"i{2,3}$", lambda numeral: str(len(numeral[0])), letters)
+
+    for candidate in known:
+        if plain(candidate) == plain(str(name)):
+            return candidate
+    raise unknown(kind, name, known)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(name, value, choices)
+
+
+def check_count(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """Return `value` as an int. Whole floats such as 3e4 count."""
+    if is_traced(value):
+        raise InputError(f"{name} sets an array's size, so it cannot be a traced value.")
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    count = math.floor(value)
+    if count < least:
+        raise InputError(f"{name} must be at least {least}, not {count}.")
+    if count > most:
+        raise InputError(f"{name} must be at most {most}, not {count}.")
+    return count
+
+
+def check_rate(
+    name: str, value: Any, least: float = 0, most: float = math.inf, *, positive: bool = False
+) -> Any:
+    """Return a scalar as a float, so that 1 and 1.0 share a program. Tracers pass unchecked."""
+    if is_traced(value):
+        return value
+    values = np.asarray(value)
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    if not np.all(np.isfinite(values) & (values >= least) & (values <= most)):
+        span = f"between {least} and {most}" if most < math.inf else f"finite and at least {least}"
+        raise InputError(f"{name} must be {span}, not {value!r}.")
+    if positive and not np.all(values > 0):
+        raise InputError(f"{name} must be above 0, not {value!r}.")
+    return float(values) if values.ndim == 0 else values.astype(float)

@@ -1,0 +1,86 @@
+"""Constrained dominance, non-dominated sorting and crowding, on one set of points.
+
+The smaller violation wins; between feasible points, Pareto dominance decides. Values must be
+clean, as in `Points`: no NaN, and an infinite violation for a failed point.
+"""
+
+import functools
+import operator
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmoo.core.masks import count, indices, resize, span
+from jaxmoo.core.sorting import argsort
+
+_WORD = 32
+
+
+def all_objectives(compare: Callable[[Array, Array], Array], a: Array, b: Array) -> Array:
+    """(len(a), len(b)): whether `compare` holds in every objective."""
+    # One objective at a time keeps the long axis innermost, where the CPU vectorises.
+    each = (compare(a[:, j, None], b[None, :, j]) for j in range(a.shape[1]))
+    return functools.reduce(operator.and_, each)
+
+
+def pareto_dominates(a: Array, b: Array) -> Array:
+    """(len(a), len(b)): whether a is nowhere worse than b, and somewhere better."""
+    return all_objectives(operator.le, a, b) & ~all_objectives(operator.ge, a, b)
+
+
+def dominates(a: Array, a_violation: Array, b: Array, b_violation: Array) -> Array:
+    """(len(a), len(b)): whether a beats b by constrained dominance."""
+    mine, theirs = a_violation[:, None], b_violation[None, :]
+    return (mine < theirs) | ((mine <= 0) & pareto_dominates(a, b))
+
+
+def _pack(flags: Array) -> Array:
+    """Pack the first axis, a multiple of 32 long, into words."""
+    grouped = flags.reshape(-1, _WORD, *flags.shape[1:])
+    bit = jnp.uint32(1) << lax.broadcasted_iota(jnp.uint32, grouped.shape, 1)
+    return jnp.sum(jnp.where(grouped, bit, 0), axis=1, dtype=jnp.uint32)
+
+
+def rank_fronts(f: Array, violation: Array, mask: Array, enough: int | None = None) -> Array:
+    """Each point's front, from 0. Masked rows get `len(f)`.
+
+    Peeling stops once `enough` points have a rank, and the others then get `len(f)` too.
+    """
+    size = len(f)
+    padded = -(-size // _WORD) * _WORD
+    dominators = _pack(dominates(*resize((f, violation), padded), f, violation))
+    spare = 0 if enough is None else jnp.maximum(count(mask) - enough, 0)
+
+    def peel(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        front, rank, left = carry
+        beaten = (dominators & _pack(resize(left, padded))[:, None]).any(0)
+        return front + 1, jnp.where(left & ~beaten, front, rank), left & beaten
+
+    start = (jnp.int32(0), jnp.full(size, size, jnp.int32), mask)
+    return lax.while_loop(lambda carry: count(carry[2]) > spare, peel, start)[1]
+
+
+def crowding(f: Array, rank: Array) -> Array:
+    """Deb's crowding distance of each point within its own front. `f` must be finite.
+
+    The ends of a front are infinite. An objective that is constant on a front adds nothing,
+    and a front of one or two points is all ends.
+    """
+    size = len(f)
+    # Sorted by rank first, a front fills the same places for every objective.
+    members = jnp.zeros(size + 1, jnp.int32).at[rank].add(1)
+    last = (jnp.cumsum(members, dtype=jnp.int32) - 1)[rank]
+    first = last - members[rank] + 1
+
+    def along(values: Array) -> Array:
+        order = argsort(rank, values)
+        place = jnp.zeros_like(order).at[order].set(indices(size), unique_indices=True)
+        line = values[order]
+        least, greatest = line[first], line[last]
+        gap = line[jnp.minimum(place + 1, last)] - line[jnp.maximum(place - 1, first)]
+        end = ((place == first) | (place == last)) & (greatest > least)
+        return jnp.where(end, jnp.inf, gap / span(least, greatest))
+
+    return jnp.where(last - first < 2, jnp.inf, jax.vmap(along)(f.T).sum(0))

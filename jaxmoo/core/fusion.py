@@ -1,0 +1,33 @@
+"""Limits on how XLA fuses work on a CPU. Neither changes a result, or anything on a GPU.
+
+Left alone, XLA folds gathers and strided reads into the arithmetic that uses them, where they
+stop it from being vectorised, and repeats the random number generator inside each consumer.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+T = TypeVar("T")
+
+
+def isolated(function: Callable[..., T], *arguments: Any) -> T:
+    """`function(*arguments)`, with its arguments and results computed once, into memory."""
+    traced = jax.jit(function)
+
+    def behind_a_branch(*arguments: Any) -> T:
+        # JAX 0.10 fuses straight through a barrier, but not through a branch that one hides.
+        shapes = jax.eval_shape(traced, *arguments)
+        always = lax.optimization_barrier(jnp.array(True))
+        return lax.cond(always, traced, lambda *_: jax.tree.map(jnp.zeros_like, shapes), *arguments)
+
+    return lax.platform_dependent(*arguments, cpu=behind_a_branch, default=traced)
+
+
+def elementwise(function: Callable[..., Array], *arrays: Array) -> Array:
+    """`function` of the broadcast arrays as one flat loop: short rows vectorise badly."""
+    broadcast = jnp.broadcast_arrays(*arrays)
+    return isolated(function, *map(jnp.ravel, broadcast)).reshape(broadcast[0].shape)

@@ -1,0 +1,93 @@
+"""Tools for arrays of fixed capacity in which only some rows are alive."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+T = TypeVar("T")
+
+
+def count(mask: Array) -> Array:
+    return jnp.sum(mask, axis=-1, dtype=jnp.int32)
+
+
+def indices(size: int) -> Array:
+    """0 to size - 1, as int32 in either precision."""
+    return jnp.arange(size, dtype=jnp.int32)
+
+
+def first_true(mask: Array, axis: int = -1) -> Array:
+    """The first true index, or the last index if there is none. Faster than `argmax` on a CPU."""
+    places = lax.broadcasted_iota(jnp.int32, mask.shape, axis % mask.ndim)
+    return jnp.where(mask, places, mask.shape[axis] - 1).min(axis)
+
+
+def invert(permutation: Array) -> Array:
+    places = indices(len(permutation))
+    return places.at[permutation].set(places, unique_indices=True, mode="promise_in_bounds")
+
+
+def live_first(mask: Array) -> Array:
+    """The order that packs live rows to the front, and otherwise keeps the order."""
+    live_so_far = jnp.cumsum(mask, dtype=jnp.int32)
+    dead_place = live_so_far[-1] + indices(len(mask)) - live_so_far
+    return invert(jnp.where(mask, live_so_far - 1, dead_place))
+
+
+def take(tree: T, rows: Any) -> T:
+    """The same rows of every leaf. Indices past the end give the last row."""
+    if isinstance(rows, slice):
+        return jax.tree.map(lambda leaf: leaf[rows], tree)
+    return jax.tree.map(lambda leaf: jnp.take(leaf, rows, axis=0, mode="clip"), tree)
+
+
+def concatenate(*trees: T) -> T:
+    return jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *trees)
+
+
+def resize(tree: T, capacity: int) -> T:
+    """Cut every leaf to `capacity` rows, or pad it with zeros, which leaves the new rows masked."""
+
+    def fit(leaf: Array) -> Array:
+        padding = [(0, max(capacity - len(leaf), 0))] + [(0, 0)] * (leaf.ndim - 1)
+        return jnp.pad(leaf[:capacity], padding)
+
+    return jax.tree.map(fit, tree)
+
+
+def where_rows(mask: Array, chosen: T, other: T) -> T:
+    """Rows of `chosen` where `mask` is true and of `other` elsewhere, in every leaf."""
+
+    def select(a: Array, b: Array) -> Array:
+        return jnp.where(mask.reshape(mask.shape + (1,) * (a.ndim - mask.ndim)), a, b)
+
+    return jax.tree.map(select, chosen, other)
+
+
+def extent(values: Array, mask: Array) -> tuple[Array, Array]:
+    """The least and greatest value in each column of the live rows; (inf, -inf) without any."""
+    live = mask[:, None]
+    return jnp.where(live, values, jnp.inf).min(0), jnp.where(live, values, -jnp.inf).max(0)
+
+
+def span(least: Array, greatest: Array) -> Array:
+    """A range that is safe to divide by: a zero or empty one counts as 1."""
+    return jnp.where(greatest > least, greatest - least, 1)
+
+
+def when(condition: Array, change: Callable[[T], T], value: T) -> T:
+    """`change(value)` if the condition holds, otherwise `value`."""
+    return lax.cond(condition, change, lambda same: same, value)
+
+
+def narrowest(needed: Array, widths: Sequence[int], work: Callable[[int], T]) -> T:
+    """`work(width)` at the first of the rising `widths` that holds `needed` rows.
+
+    The last width must hold any count. So work follows what is alive, and nothing is dropped.
+    """
+    tier = count(needed > jnp.asarray(widths[:-1], jnp.int32))
+    return lax.switch(tier, [partial(work, width) for width in widths])

@@ -1,0 +1,77 @@
+"""Random numbers addressed by row and column.
+
+An entry depends on the key and its place alone, never on the array's shape, so padding an array
+with rows or columns does not change a run. The generator is Threefry-2x32 (Salmon et al., 2011),
+as in `jax.random`. It is spelt out here because JAX's CPU version is a loop that XLA cannot fuse.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxmoo.core.fusion import elementwise
+
+_THREEFRY = "threefry2x32"
+_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+_PARITY = np.uint32(0x1BD11BDA)
+
+
+def key_words(key: Array) -> Array:
+    """Any JAX key as two uint32 words, which is how states hold it."""
+    words = jax.random.key_data(key) if is_typed_key(key) else jnp.asarray(key)
+    return words if words.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)
+
+
+def is_typed_key(value: object) -> bool:
+    return hasattr(value, "dtype") and jnp.issubdtype(value.dtype, jax.dtypes.prng_key)
+
+
+def typed_key(key: Array) -> Array:
+    return jax.random.wrap_key_data(key_words(key), impl=_THREEFRY)
+
+
+def split(key: Array, count: int) -> Array:
+    """`count` independent keys, as words of shape (count, 2)."""
+    return jax.random.key_data(jax.random.split(typed_key(key), count))
+
+
+def threefry(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
+    """Encrypt the counter (left, right)."""
+    first, second = key_words(key)
+    schedule = (first, second, first ^ second ^ _PARITY)
+    left, right = left + first, right + second
+    for block in range(1, 6):
+        for turn in _ROTATIONS[(block - 1) % 2]:
+            left = left + right
+            right = ((right << turn) | (right >> (32 - turn))) ^ left
+        left = left + schedule[block % 3]
+        right = right + (schedule[(block + 1) % 3] + np.uint32(block))
+    return left, right
+
+
+def random_bits(key: Array, rows: int, columns: int, layers: int = 1) -> Array:
+    """Uniform uint32 words of shape (layers, rows, columns)."""
+    layer, row, column = np.ogrid[:layers, :rows, :columns]
+    counter = jnp.asarray(row * layers + layer, jnp.uint32), jnp.asarray(column, jnp.uint32)
+    words = key_words(key)
+    return elementwise(lambda left, right: threefry(words, left, right)[0], *counter)
+
+
+def to_unit(bits: Array, dtype: DTypeLike) -> Array:
+    """A float in [0, 1) from the top 24 bits of each word. The low 8 stay free for other uses."""
+    return (bits >> 8).astype(jnp.int32).astype(dtype) * 2.0**-24
+
+
+def to_index(bits: Array, count: Array | int) -> Array:
+    """An integer in [0, count) from the top 24 bits of each word."""
+    count = jnp.asarray(count, jnp.int32)
+    index = (to_unit(bits, jnp.float32) * count.astype(jnp.float32)).astype(jnp.int32)
+    return jnp.maximum(jnp.minimum(index, count - 1), 0)
+
+
+def uniform_points(key: Array, count: int, lower: Array, upper: Array) -> Array:
+    """`count` points, uniform in the box."""
+    unit = to_unit(random_bits(key, count, len(lower))[0], lower.dtype)
+    return jnp.minimum(lower[None] + unit * (upper - lower)[None], upper[None])

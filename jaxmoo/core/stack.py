@@ -1,0 +1,114 @@
+"""Several problems as one pytree with a leading problem axis."""
+
+import dataclasses
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoo.core.checks import InputError, is_traced
+from jaxmoo.core.masks import resize
+from jaxmoo.core.problem import Function, Label, Problem, anonymous, call
+from jaxmoo.core.pytree import unchecked_replace
+
+
+def stack_problems(problems: Iterable[Problem]) -> Problem:
+    """Stack problems that have the same number of objectives, so that they share one program.
+
+    Narrower problems are padded with variables fixed at 0 and constraints that always hold.
+    Pass the stack to `minimize`, or map over it with `jax.vmap`.
+    """
+    problems = list(problems)
+    if not problems or not all(isinstance(p, Problem) and not p.is_stack for p in problems):
+        raise InputError("stack_problems takes a non-empty list of single problems.")
+    for i, problem in enumerate(problems):
+        if problem.n_obj != problems[0].n_obj:
+            raise InputError(
+                f"Problem 0 has {problems[0].n_obj} objectives and problem {i} has "
+                f"{problem.n_obj}, so they cannot be stacked. Pass them to minimize as a list."
+            )
+    labels = tuple(label_of(problem) for problem in problems)
+    members = _unify([anonymous(problem) for problem in problems])
+    stack = jax.tree.map(lambda *leaves: jnp.stack(leaves), *members)
+    return unchecked_replace(stack, _members=labels)
+
+
+def unstack(stack: Problem) -> list[Problem]:
+    """The members of a stack, still padded."""
+    leaves = stack if is_traced(stack) else jax.device_get(stack)
+    return [
+        unchecked_replace(
+            jax.tree.map(lambda leaf, i=i: leaf[i], leaves),
+            name=label.name,
+            front=label.front,
+            _members=(label,),
+        )
+        for i, label in enumerate(labels_of(stack))
+    ]
+
+
+def label_of(problem: Problem) -> Label:
+    """A single problem's name, front and width before any padding."""
+    own = Label(problem.name, problem.n_var, problem.front)
+    return problem._members[0] if len(problem._members) == 1 else own
+
+
+def labels_of(stack: Problem) -> tuple[Label, ...]:
+    # A stack that the user made or cut with `jax.tree.map` has no labels that fit.
+    size = len(stack.lower)
+    return stack._members if len(stack._members) == size else (label_of(stack),) * size
+
+
+def signature(problem: Problem) -> Hashable:
+    """Equal for problems that can share a compiled program."""
+    leaves, structure = jax.tree.flatten(problem)
+    return structure, tuple(map(jax.typeof, leaves))
+
+
+@dataclasses.dataclass(frozen=True)
+class _Switch:
+    """One function that stands for several, chosen by the first of its params."""
+
+    branches: tuple[tuple[Function | None, int], ...]  # each with its number of variables
+    size: int
+
+    def __call__(self, x: Array, params: tuple[Array, tuple[Any, ...]]) -> Array:
+        kind, own_params = params
+        branches = [
+            lambda f=function, n=n_var, p=own: resize(call(f, x[:n], p), self.size)
+            for (function, n_var), own in zip(self.branches, own_params, strict=True)
+        ]
+        return lax.switch(kind, branches)
+
+
+def _unify(problems: list[Problem]) -> list[Problem]:
+    """The same problems with one tree structure and one set of shapes."""
+    signatures = list(map(signature, problems))
+    first_alike = [signatures.index(signature) for signature in signatures]
+    firsts = sorted(set(first_alike))
+    if len(firsts) == 1:
+        return problems
+    kinds = [problems[i] for i in firsts]
+    n_var, n_ineq, n_eq = np.max([(p.n_var, p.n_ineq, p.n_eq) for p in kinds], axis=0).tolist()
+
+    def switch(role: str, size: int) -> _Switch | None:
+        return _Switch(tuple((getattr(p, role), p.n_var) for p in kinds), size) if size else None
+
+    def widen(problem: Problem, kind: int) -> Problem:
+        own_params = tuple(problem.params if k == kind else p.params for k, p in enumerate(kinds))
+        return unchecked_replace(
+            problem,
+            fn=switch("fn", problem.n_obj),
+            inequalities=switch("inequalities", n_ineq),
+            equalities=switch("equalities", n_eq),
+            lower=resize(problem.lower, n_var),
+            upper=resize(problem.upper, n_var),
+            params=(np.int32(kind), own_params),
+            n_ineq=n_ineq,
+            n_eq=n_eq,
+        )
+
+    return [widen(p, firsts.index(i)) for p, i in zip(problems, first_alike, strict=True)]

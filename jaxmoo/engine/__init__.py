@@ -1,0 +1,1 @@
+"""Running algorithms over seeds and problems, and keeping what they find."""

@@ -1,0 +1,101 @@
+"""What a result records of how it was made."""
+
+import dataclasses
+import hashlib
+import platform
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmoo.core.checks import InputError, is_traced
+from jaxmoo.core.problem import Problem
+from jaxmoo.core.stack import label_of
+from jaxmoo.core.version import __version__
+
+
+@dataclasses.dataclass(frozen=True)
+class ProblemInfo:
+    """A problem's own sizes, before any padding."""
+
+    name: str | None
+    n_var: int
+    n_obj: int
+    n_ineq: int
+    n_eq: int
+    digest: str | None  # of its bounds, tolerance and params, unless they were traced
+
+
+@dataclasses.dataclass(frozen=True)
+class Info:
+    """Settings and circumstances. The times are in seconds, summed over a resumed run's parts."""
+
+    algorithm: str
+    options: dict[str, Any] = dataclasses.field(hash=False)
+    problems: tuple[ProblemInfo, ...]
+    # Not compared, so that results of like runs have one tree structure.
+    stop: dict[str, Any] = dataclasses.field(compare=False)
+    versions: dict[str, str] = dataclasses.field(compare=False)
+    device: str = dataclasses.field(compare=False, default="")
+    compile_seconds: float = dataclasses.field(compare=False, default=0.0)
+    run_seconds: float = dataclasses.field(compare=False, default=0.0)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Info":
+        return cls(**{**stored, "problems": tuple(ProblemInfo(**p) for p in stored["problems"])})
+
+    def check_continues(self, earlier: "Info") -> None:
+        """Refuse to go on from runs of another algorithm or other problems."""
+        pairs: list[tuple[str, Any, Any]] = [
+            ("the algorithm", earlier.algorithm, self.algorithm),
+            *((name, value, self.options.get(name)) for name, value in earlier.options.items()),
+            ("the number of problems", len(earlier.problems), len(self.problems)),
+        ]
+        for was, now in zip(earlier.problems, self.problems, strict=False):
+            pairs += [
+                (f"the problem's {key}", old, vars(now)[key]) for key, old in vars(was).items()
+            ]
+        for what, old, new in pairs:
+            if old is None or old == new:
+                continue
+            if what.endswith("digest"):
+                raise InputError("Cannot resume: the problem's bounds, tolerance or params differ.")
+            raise InputError(f"Cannot resume: {what} was {old!r}, and is now {new!r}.")
+
+
+def describe(algorithm: Any, problems: list[Problem], stop: dict[str, Any]) -> Info:
+    name = getattr(algorithm, "name", None)
+    fields = dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ()
+    return Info(
+        algorithm=name if isinstance(name, str) else type(algorithm).__name__,
+        options={field.name: _as_json(getattr(algorithm, field.name)) for field in fields},
+        problems=tuple(map(_describe_problem, problems)),
+        stop={name: _as_json(value) for name, value in stop.items()},
+        versions={
+            "jaxmoo": __version__,
+            "jax": jax.__version__,
+            "python": platform.python_version(),
+        },
+    )
+
+
+def _describe_problem(problem: Problem) -> ProblemInfo:
+    name, n_var, _ = label_of(problem)
+    digest = None
+    if not is_traced(problem):
+        # Integers are left out, as built-in suites and stacks use them for their own layout.
+        floats = [x for x in jax.tree.leaves(problem) if jnp.result_type(x).kind == "f"]
+        values = b"".join(np.asarray(x).astype("<f4").tobytes() for x in floats)
+        digest = hashlib.sha256(values).hexdigest()[:16]
+    return ProblemInfo(name, n_var, problem.n_obj, problem.n_ineq, problem.n_eq, digest)
+
+
+def _as_json(value: Any) -> Any:
+    """A plain value, or None for one that cannot be written down."""
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    numeric = isinstance(value, np.ndarray | np.generic | jax.Array) and not is_traced(value)
+    return value.tolist() if numeric and getattr(value.dtype, "kind", "") in "biuf" else None

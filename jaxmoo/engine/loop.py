@@ -1,0 +1,146 @@
+"""One run as pure functions. It needs nothing of an algorithm but the contract."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoo.core.algorithm import UNLIMITED
+from jaxmoo.core.checks import InputError
+from jaxmoo.core.masks import count
+from jaxmoo.core.points import Batch, Evaluation, Front, Points, failed
+from jaxmoo.core.problem import Problem
+from jaxmoo.core.pytree import Pytree, static
+from jaxmoo.core.random import typed_key
+
+_METHODS = ("init", "ask", "tell", "front")
+_PATIENCE = 1000  # steps in a row without an evaluation, after which a run is over
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Unique:
+    """Equal to itself alone: an object that may have changed cannot reuse a compiled program."""
+
+    value: Any
+
+
+class Solver(Pytree):
+    """Any algorithm object as a pytree: arrays and floats are traced, and the rest is static."""
+
+    traced: list[Any]
+    fixed: tuple[Any, ...] = static(kw_only=False)
+    structure: Any = static(kw_only=False)
+
+    @classmethod
+    def of(cls, algorithm: Any) -> "Solver":
+        if isinstance(algorithm, type):
+            raise InputError(f"Pass an algorithm, not its class: {algorithm.__name__}().")
+        if missing := [name for name in _METHODS if not callable(getattr(algorithm, name, None))]:
+            raise InputError(f"{algorithm!r} is not an algorithm: it lacks {', '.join(missing)}.")
+        leaves, structure = jax.tree.flatten(algorithm)
+        traced = [x if isinstance(x, float | np.ndarray | Array) else None for x in leaves]
+        fixed = (
+            None if t is not None else _key_for(x) for x, t in zip(leaves, traced, strict=True)
+        )
+        return cls(traced, tuple(fixed), structure)
+
+    @property
+    def algorithm(self) -> Any:
+        fixed = (x.value if isinstance(x, _Unique) else x for x in self.fixed)
+        pairs = zip(self.traced, fixed, strict=True)
+        return jax.tree.unflatten(self.structure, [x if t is None else t for t, x in pairs])
+
+
+def _key_for(value: Any) -> Any:
+    by_value = type(value).__hash__ not in (None, object.__hash__)
+    try:
+        return value if by_value and isinstance(hash(value), int) else _Unique(value)
+    except TypeError:  # a frozen dataclass that holds an array
+        return _Unique(value)
+
+
+class Run(NamedTuple):
+    """An algorithm's state, and what the engine counts beside it."""
+
+    state: Any
+    steps: Array
+    failures: Array
+
+    @property
+    def evaluations(self) -> Array:
+        return jnp.asarray(self.state.evaluations, jnp.int32)
+
+    @property
+    def generations(self) -> Array:
+        return jnp.asarray(getattr(self.state, "generation", self.steps), jnp.int32)
+
+
+class Mark(NamedTuple):
+    """A point in a run: a limit to stop at, or how far the run has come."""
+
+    evaluations: Any
+    generations: Any
+
+
+def start(solver: Solver, problem: Problem, key: Array, max_evals: Array) -> Run:
+    state = solver.algorithm.init(typed_key(key), problem, max_evals)
+    if not hasattr(state, "evaluations"):
+        raise InputError("An algorithm's state must count its evaluations in `.evaluations`.")
+    return Run(state, jnp.int32(0), jnp.int32(0))
+
+
+def advance(
+    solver: Solver, problem: Problem, run: Run, limit: Mark, steps: Any = UNLIMITED
+) -> tuple[Run, Mark, Array]:
+    """Take up to `steps` steps. Return the run, how far it is, and whether it is at the limit."""
+    algorithm = solver.algorithm
+
+    def finished(run: Run, idle: Array) -> Array:
+        reached = (run.evaluations >= limit.evaluations) | (run.generations >= limit.generations)
+        return reached | (idle >= _PATIENCE)
+
+    def goes_on(carry: tuple[Run, Array, Array]) -> Array:
+        run, taken, idle = carry
+        return ~finished(run, idle) & ((taken < steps) | (idle > 0))
+
+    def step(carry: tuple[Run, Array, Array]) -> tuple[Run, Array, Array]:
+        run, taken, idle = carry
+        batch, state = algorithm.ask(run.state, problem)
+        told = problem.evaluate(batch.x)
+        state = algorithm.tell(state, problem, told)
+        failures = run.failures + count(batch.mask & failed(told.f, told.violation))
+        worked = jnp.asarray(state.evaluations, jnp.int32) > run.evaluations
+        run = Run(state, run.steps + worked.astype(jnp.int32), failures)
+        return run, taken + 1, jnp.where(worked, 0, idle + 1)
+
+    run, _, idle = lax.while_loop(goes_on, step, (run, jnp.int32(0), jnp.int32(0)))
+    return run, Mark(run.evaluations, run.generations), finished(run, idle)
+
+
+def observe(solver: Solver, problem: Problem, run: Run) -> dict[str, Any]:
+    """The run's front and counts, named as in a result."""
+    algorithm = solver.algorithm
+    front = _as_front(algorithm.front(run.state), problem)
+    diagnose = getattr(algorithm, "diagnostics", lambda _: {})
+    return {
+        **vars(front),
+        "feasible": (front.mask & (front.violation <= 0)).any(),
+        "evaluations": run.evaluations,
+        "generations": run.generations,
+        "failures": run.failures,
+        "diagnostics": diagnose(run.state),
+    }
+
+
+def _as_front(front: Any, problem: Problem) -> Front:
+    """Bring a user's own front into the form that a result promises."""
+    if isinstance(front, Front):
+        return front
+    rows, dtype = len(front.mask), problem.lower.dtype
+    g = getattr(front, "g", jnp.full((rows, problem.n_ineq), jnp.nan, dtype))
+    h = getattr(front, "h", jnp.full((rows, problem.n_eq), jnp.nan, dtype))
+    evaluation = Evaluation(front.f, g, h, front.violation)
+    return Front.of(Points.clean(Batch(front.x, front.mask), evaluation))

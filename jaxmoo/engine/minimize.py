@@ -1,0 +1,213 @@
+"""The entry point for running an algorithm."""
+
+import contextlib
+import dataclasses
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmoo.algorithms import get_algorithm
+from jaxmoo.core.checks import InputError, check_count, is_traced
+from jaxmoo.core.problem import Problem
+from jaxmoo.core.random import is_typed_key, key_words
+from jaxmoo.core.stack import unstack
+from jaxmoo.engine.info import Info, describe
+from jaxmoo.engine.loop import Solver
+from jaxmoo.engine.outputs import check_memory
+from jaxmoo.engine.progress import progress_bar
+from jaxmoo.engine.result import Result, assemble
+from jaxmoo.engine.scheduler import Jobs, Scheduler
+from jaxmoo.engine.stopping import MOST_SNAPSHOTS, Stop
+from jaxmoo.engine.traced import run_traced
+from jaxmoo.problems import get_problem
+
+_GREATEST_SEED = 2**32 - 1
+_LEAST_BYTES_PER_RUN = 500
+
+
+def minimize(
+    problem: Problem | str | Sequence[Problem | str],
+    algorithm: Any,
+    max_evals: Any = None,
+    *,
+    max_generations: Any = None,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    seeds: int | Iterable[int] | None = None,
+    key: Array | None = None,
+    resume: Result | None = None,
+    history: int = 0,
+    progress: bool | Callable[[float], Any] = False,
+    lanes: int | None = None,
+) -> Result:
+    """Run an algorithm on one problem or several, until the first limit is reached.
+
+    Args:
+        problem: A problem or its name, a list of those, or a stack. A list or a stack gives the
+            result a leading problem axis, before the seed axis.
+        algorithm: A name, or any object with `init`, `ask`, `tell` and `front`.
+        max_evals: Evaluations in each run. Never exceeded.
+        max_generations: Generations in each run. The first population counts as one.
+        max_seconds: Wall-clock time for all runs together, compiling aside. They share it equally.
+        seed: One run, without a leading axis. The default is `seed=0`.
+        seeds: A number of runs, with seeds from 0, or a list of seeds.
+        key: One run that can be traced, inside the caller's own `jit`, `vmap` or `scan`.
+        resume: A result of the same problem and algorithm, whose runs go on. `max_evals` and
+            `max_generations` count from the very start.
+        history: Snapshots to keep, evenly spaced in the first limit that is set.
+        progress: Whether to show a bar on stderr, or a function that takes the share done.
+        lanes: Runs in one `vmap`. The default is 1 on a CPU, and up to 1,024 on a GPU.
+
+    >>> minimize("zdt1", "nsga2", max_evals=1000, seeds=3).f.shape
+    (3, 100, 2)
+    """
+    given = _as_problems(problem)
+    several = isinstance(given, list) or given.is_stack
+    problems = given if isinstance(given, list) else unstack(given) if several else [given]
+    algorithm = get_algorithm(algorithm) if isinstance(algorithm, str) else algorithm
+    solver = Solver.of(algorithm)
+    stop = Stop.checked(max_evals, max_generations, max_seconds)
+    snapshots = _count_snapshots(history)
+    starts = {"seed": seed, "seeds": seeds, "key": key, "resume": resume}
+    if len(chosen := [name for name, value in starts.items() if value is not None]) > 1:
+        raise InputError(f"Give only one of {' and '.join(chosen)}.")
+    info = describe(algorithm, problems, stop._asdict())
+
+    if key is not None:
+        if max_seconds is not None or progress or lanes is not None:
+            raise InputError("max_seconds, progress and lanes need seed= or seeds=, not key=.")
+        arrays = run_traced(solver, given, _check_key(key), stop, snapshots)
+        index = jnp.arange(len(problems)) if several else jnp.array(0)
+        result = assemble(
+            {**arrays, "seed": jnp.full_like(index, -1), "problem_index": index}, info
+        )
+        _warn_of_empty_runs(result)
+        return result
+
+    if is_traced((solver, problems, stop, seed, seeds, resume)) or is_traced(jnp.zeros(()) + 0):
+        raise InputError("Inside jit, vmap or scan, call minimize with key= in place of a seed.")
+    if resume is None:
+        grid = _as_seeds(seed, seeds, len(problems))
+        shape = (len(problems),) * several + grid.shape
+        index = np.repeat(np.arange(len(problems)), grid.size)
+        jobs = Jobs(index, np.tile(grid.ravel(), len(problems)), None)
+    else:
+        jobs, info = _continuation(resume, info)
+        shape = resume.shape
+
+    lanes = None if lanes is None else check_count("lanes", lanes, 1)
+    with _progress_function(progress, info) as report:
+        scheduler = Scheduler(solver, problems, jobs, stop, snapshots, lanes, report)
+        began = time.perf_counter()
+        scheduler.compile()
+        compiled = time.perf_counter()
+        arrays = scheduler.run()
+    info = dataclasses.replace(
+        info,
+        device=scheduler.description,
+        compile_seconds=info.compile_seconds + compiled - began,
+        run_seconds=info.run_seconds + time.perf_counter() - compiled,
+    )
+    arrays = {**arrays, "seed": jobs.seed, "problem_index": jobs.problem_index}
+    result = assemble(jax.tree.map(lambda a: a.reshape(shape + a.shape[1:]), arrays), info)
+    _warn_of_empty_runs(result)
+    return result if resume is None else _with_earlier_history(result, resume)
+
+
+def _as_problems(problem: Any) -> Problem | list[Problem]:
+    def one(item: Any) -> Problem:
+        item = get_problem(item) if isinstance(item, str) else item
+        if not isinstance(item, Problem):
+            raise InputError(
+                f"{item!r} is not a problem. Give a name, or jaxmoo.Problem(fn, lower, upper)."
+            )
+        return item
+
+    if not isinstance(problem, list | tuple):
+        return one(problem)
+    problems = [one(item) for item in problem]
+    if not problems or any(item.is_stack for item in problems):
+        raise InputError("A list of problems must not be empty, or hold a stack.")
+    return problems
+
+
+def _count_snapshots(history: Any) -> int:
+    if history is True:
+        raise InputError("history is the number of snapshots to keep, as in history=50.")
+    return check_count("history", history or 0, 0, MOST_SNAPSHOTS)
+
+
+def _check_key(key: Any) -> Array:
+    raw = getattr(key, "dtype", None) == np.uint32
+    if not (raw or is_typed_key(key)) or key.ndim != int(raw):
+        raise InputError(
+            "key must be one JAX key, such as jax.random.key(0). For several keys use jax.vmap, "
+            "and for a number use seed=."
+        )
+    return key_words(key)
+
+
+def _as_seeds(seed: Any, seeds: Any, n_problems: int) -> np.ndarray:
+    if seeds is None:
+        return np.array(check_count("seed", 0 if seed is None else seed, 0, _GREATEST_SEED))
+    if isinstance(seeds, str) or not isinstance(seeds, Iterable) or getattr(seeds, "ndim", 1) == 0:
+        seeds = range(check_count("seeds", seeds, 1, _GREATEST_SEED + 1))
+    seeds = (
+        seeds
+        if isinstance(seeds, range)
+        else list(np.asarray(seeds) if isinstance(seeds, Array) else seeds)
+    )
+    if len(seeds) == 0:
+        raise InputError("seeds is empty.")
+    check_memory(len(seeds) * n_problems * _LEAST_BYTES_PER_RUN, "the seeds")
+    return np.array([check_count("Each seed", s, 0, _GREATEST_SEED) for s in seeds])
+
+
+def _continuation(earlier: Result, info: Info) -> tuple[Jobs, Info]:
+    if not isinstance(earlier, Result):
+        raise InputError(f"resume takes a result, not {earlier!r}. Open a file with jaxmoo.load.")
+    runs = math.prod(earlier.shape)
+    if runs == 0:
+        raise InputError("Cannot resume: the result holds no runs.")
+    info.check_continues(earlier.info)
+
+    def flat(leaf: Any) -> np.ndarray:
+        return np.reshape(np.asarray(leaf), (runs, *leaf.shape[len(earlier.shape) :]))
+
+    jobs = jax.tree.map(flat, Jobs(earlier.problem_index, earlier.seed, earlier._checkpoint))
+    times = {name: getattr(earlier.info, name) for name in ("compile_seconds", "run_seconds")}
+    return jobs, dataclasses.replace(info, **times)
+
+
+def _with_earlier_history(result: Result, earlier: Result) -> Result:
+    if earlier.history is None or result.history is None:
+        return result.replace(history=result.history or earlier.history)
+    axis = len(result.shape)
+    joined = jax.tree.map(lambda *a: np.concatenate(a, axis), earlier.history, result.history)
+    return result.replace(history=joined)
+
+
+def _progress_function(progress: Any, info: Info) -> contextlib.AbstractContextManager[Any]:
+    if callable(progress) or not progress:
+        return contextlib.nullcontext(progress or (lambda share: None))
+    return progress_bar(info.algorithm)
+
+
+def _warn_of_empty_runs(result: Result) -> None:
+    if is_traced(result):
+        return
+    empty = ~np.asarray(result.mask).any(-1) & (np.asarray(result.failures) > 0)
+    if empty.any():
+        warnings.warn(
+            f"{empty.sum()} of {empty.size} runs found no point, because an objective or a "
+            "constraint was NaN or infinite wherever it was evaluated.",
+            RuntimeWarning,
+            stacklevel=3,
+        )

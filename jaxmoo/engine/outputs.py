@@ -1,0 +1,104 @@
+"""Arrays for all runs, made once at the widest shapes and filled in as runs finish."""
+
+import math
+import os
+import tempfile
+import threading
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmoo.core.checks import InputError
+
+_LARGEST_STATE_IN_MEMORY = 4 * 2**20  # bytes, for one array over all runs
+
+
+def check_memory(needed: float, advice: str) -> None:
+    """Refuse at once what would otherwise end with the process killed."""
+    if not hasattr(os, "sysconf"):
+        return
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if needed > memory:
+        raise InputError(
+            f"This needs about {needed / 1e9:,.0f} GB, and the machine has {memory / 1e9:,.0f} GB. "
+            f"Reduce {advice}."
+        )
+
+
+def widest(trees: list[Any]) -> Any:
+    """The shapes that hold the leaves of any of the trees."""
+
+    def enclose(*leaves: Any) -> jax.ShapeDtypeStruct:
+        shape = tuple(map(max, zip(*(leaf.shape for leaf in leaves), strict=True)))
+        return jax.ShapeDtypeStruct(shape, np.result_type(*(leaf.dtype for leaf in leaves)))
+
+    return jax.tree.map(enclose, *trees)
+
+
+def widen(outputs: dict[str, Any], shapes: dict[str, Any], xp: Any = np) -> dict[str, Any]:
+    """Pad all but the first axis. New variables and constraints are 0, and new objectives NaN."""
+
+    def pad(path: Any, leaf: Any, wide: Any) -> Any:
+        if leaf.shape[1:] == wide.shape[1:]:
+            return leaf
+        names = [entry.key for entry in path]
+        extra = [(0, 0), *((0, n) for n in np.subtract(wide.shape, leaf.shape)[1:].tolist())]
+        is_front = names[0] != "checkpoint" and names[-1] in ("x", "f", "g", "h", "violation")
+        return xp.pad(leaf, extra, constant_values=np.nan if is_front else 0)
+
+    wide = jax.tree.map_with_path(pad, outputs, shapes)
+    for name in "xgh":
+        if wide[name] is not outputs[name]:
+            new_column = np.arange(wide[name].shape[-1]) >= outputs[name].shape[-1]
+            wide[name] = xp.where(wide["mask"][..., None] & new_column[None, None], 0, wide[name])
+    return wide
+
+
+class _Spool:
+    """An array in a temporary file. Only a resumed or saved result reads its states again."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype) -> None:
+        self.shape, self.dtype = shape, dtype
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115
+        self.lock = threading.Lock()
+
+    def __setitem__(self, rows: np.ndarray, values: np.ndarray) -> None:
+        with self.lock:
+            for row, value in zip(rows.tolist(), values.astype(self.dtype), strict=True):
+                self.file.seek(row * value.nbytes)
+                self.file.write(value.tobytes())
+
+    def __del__(self) -> None:
+        self.file.close()
+
+    def finish(self) -> np.ndarray:
+        self.file.flush()
+        return np.asarray(np.memmap(self.file, self.dtype, "r", shape=self.shape))
+
+
+class Outputs:
+    """Collects chunks of runs, so that memory holds the results and little else."""
+
+    def __init__(self, chunk_shapes: list[dict[str, Any]], runs: int) -> None:
+        self.shapes = widest(chunk_shapes)
+        kept = {name: shape for name, shape in self.shapes.items() if name != "checkpoint"}
+
+        def size(leaf: Any) -> int:
+            return runs * math.prod(leaf.shape[1:]) * leaf.dtype.itemsize
+
+        def allocate(path: Any, leaf: Any) -> Any:
+            spool = path[0].key == "checkpoint" and size(leaf) > _LARGEST_STATE_IN_MEMORY
+            return (_Spool if spool else np.empty)((runs, *leaf.shape[1:]), leaf.dtype)
+
+        check_memory(sum(map(size, jax.tree.leaves(kept))), "the seeds, history or population")
+        self.arrays = jax.tree.map_with_path(allocate, self.shapes)
+
+    def put(self, rows: np.ndarray, chunk: dict[str, Any]) -> None:
+        """Store a chunk's first runs in these rows. Any further lanes were padding."""
+        wide = jax.tree.leaves(widen(chunk, self.shapes))
+        for array, values in zip(jax.tree.leaves(self.arrays), wide, strict=True):
+            array[rows] = values[: len(rows)]
+
+    def finish(self) -> dict[str, Any]:
+        return jax.tree.map(lambda a: a.finish() if isinstance(a, _Spool) else a, self.arrays)

@@ -1,0 +1,65 @@
+"""When a run stops, and when it pauses for a snapshot."""
+
+import math
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from jaxmoo.core.algorithm import UNLIMITED
+from jaxmoo.core.checks import InputError, check_count, check_rate, is_traced
+from jaxmoo.engine.loop import Mark
+
+MOST_SNAPSHOTS = 40_000  # its square fits an int32
+
+
+class Stop(NamedTuple):
+    """A run ends at the first of these limits that it reaches. None is no limit."""
+
+    max_evals: Any
+    max_generations: Any
+    max_seconds: float | None
+
+    @classmethod
+    def checked(cls, max_evals: Any, max_generations: Any, max_seconds: Any) -> "Stop":
+        if max_evals is None and max_generations is None and max_seconds is None:
+            raise InputError("Say when to stop, with max_evals, max_generations or max_seconds.")
+
+        def limit(name: str, value: Any) -> Any:
+            skip = value is None or is_traced(value)
+            return value if skip else check_count(name, value, 1, UNLIMITED)
+
+        if max_seconds is not None:
+            max_seconds = check_rate("max_seconds", max_seconds, positive=True)
+        return cls(
+            limit("max_evals", max_evals), limit("max_generations", max_generations), max_seconds
+        )
+
+    @property
+    def limit(self) -> Mark:
+        return Mark(*(UNLIMITED if value is None else value for value in self[:2]))
+
+    def pause(self, origin: Mark, part: Any, parts: int) -> Mark:
+        """The limit after `part` of `parts` equal stretches of the first limit that is set."""
+        limit = self.limit
+        if self.max_evals is not None:
+            return limit._replace(evaluations=_between(origin[0], limit[0], part, parts))
+        if self.max_generations is not None:
+            return limit._replace(generations=_between(origin[1], limit[1], part, parts))
+        return limit
+
+    def pause_seconds(self, part: int, parts: int) -> float:
+        """The time at which that stretch ends at the latest."""
+        if self.max_seconds is None:
+            return math.inf
+        by_time = self.max_evals is None and self.max_generations is None
+        return self.max_seconds * (part / parts if by_time else 1)
+
+    def as_arrays(self) -> "Stop":
+        counts = (None if n is None else jnp.asarray(n).astype(jnp.int32) for n in self[:2])
+        return Stop(*counts, self.max_seconds)  # type: ignore[call-arg]
+
+
+def _between(start: Any, end: Any, part: Any, parts: int) -> Any:
+    """start + ceil((end - start) * part / parts), without overflow."""
+    whole, rest = divmod(end - start, parts)
+    return start + whole * part - (-rest * part // parts)

@@ -1,0 +1,104 @@
+"""The stored format: a NumPy .npz archive without pickle, with a versioned JSON header."""
+
+import contextlib
+import json
+import os
+import secrets
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from jaxmoo.core.checks import InputError
+
+FORMAT = "jaxmoo result"
+VERSION = 1
+
+PathLike = str | os.PathLike[str]
+
+
+@contextlib.contextmanager
+def atomic(path: PathLike) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` once it is whole, and otherwise vanishes."""
+    path = Path(path).expanduser().resolve()
+    if path.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder. Give a file's name.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with open(partial, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write(path: PathLike, arrays: dict[str, Any], info: dict[str, Any]) -> None:
+    """Store nested dictionaries of arrays."""
+    header = json.dumps({"format": FORMAT, "version": VERSION, "info": info})
+    with atomic(path) as file:
+        np.savez(file, allow_pickle=False, header=header.encode(), **dict(_flatten(arrays)))
+
+
+def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arrays and the info that `write` stored."""
+    with open(Path(path).expanduser(), "rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                header = json.loads(archive["header"].item())
+                if header["format"] != FORMAT:
+                    raise ValueError(f"it holds a {header['format']!r}")
+                newer = header["version"] > VERSION
+                flat = {} if newer else {n: archive[n] for n in archive.files if n != "header"}
+                info = header.get("info")
+        except _DAMAGE as error:
+            raise damaged(path, error) from error
+    if newer:
+        raise InputError(
+            f"{path} has format version {header['version']}, and this jaxmoo reads up to "
+            f"{VERSION}. Upgrade jaxmoo to open it."
+        )
+    return _nest(flat), info
+
+
+# What zipfile, NumPy and json raise for cut, changed or foreign files.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    AttributeError,
+    EOFError,
+    KeyError,
+    OSError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+def damaged(path: PathLike, cause: Exception) -> InputError:
+    return InputError(f"{path} is damaged, or is not a jaxmoo result ({cause}).")
+
+
+def _flatten(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in tree.items():
+        name = prefix + name.replace("%", "%25").replace("/", "%2F")
+        if isinstance(value, dict):
+            yield from _flatten(value, name + "/")
+        else:
+            yield name, np.asarray(value)
+
+
+def _nest(flat: dict[str, Any]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for name, value in flat.items():
+        *folders, last = (p.replace("%2F", "/").replace("%25", "%") for p in name.split("/"))
+        node = tree
+        for folder in folders:
+            node = node.setdefault(folder, {})
+        node[last] = value
+    return tree

@@ -1,0 +1,48 @@
+"""A whole run as one traceable function, for use inside the caller's own JAX code."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmoo.core.masks import indices
+from jaxmoo.core.problem import Problem, anonymous
+from jaxmoo.engine import checkpoint, loop
+from jaxmoo.engine.loop import Mark, Run, Solver
+from jaxmoo.engine.outputs import widen, widest
+from jaxmoo.engine.result import History
+from jaxmoo.engine.stopping import Stop
+
+
+@partial(jax.jit, static_argnames="snapshots")
+def _run(
+    solver: Solver, problem: Problem, key: Array, stop: Stop, snapshots: int
+) -> dict[str, Any]:
+    def stretch(run: Run, part: Array) -> tuple[Run, dict[str, Any]]:
+        run = loop.advance(solver, problem, run, stop.pause(Mark(0, 0), part, snapshots))[0]
+        return run, History.fields_of(loop.observe(solver, problem, run))
+
+    run = loop.start(solver, problem, key, jnp.int32(stop.limit.evaluations))
+    if snapshots:
+        run, history = lax.scan(stretch, run, indices(snapshots) + 1)
+    else:
+        run, history = loop.advance(solver, problem, run, stop.limit)[0], {}
+    observed = loop.observe(solver, problem, run)
+    return {**observed, "history": history, "checkpoint": checkpoint.pack(run)}
+
+
+def run_traced(
+    solver: Solver, problems: Problem | list[Problem], key: Array, stop: Stop, snapshots: int
+) -> dict[str, Any]:
+    """Nested dictionaries of arrays, with a leading axis for a list or a stack."""
+
+    def run(problem: Problem) -> dict[str, Any]:
+        return _run(solver, anonymous(problem), key, stop.as_arrays(), snapshots)
+
+    if isinstance(problems, Problem):
+        return jax.vmap(run)(problems) if problems.is_stack else run(problems)
+    runs = [jax.tree.map(lambda leaf: leaf[None], run(problem)) for problem in problems]
+    shapes = widest(runs)
+    return jax.tree.map(lambda *a: jnp.concatenate(a), *(widen(r, shapes, jnp) for r in runs))

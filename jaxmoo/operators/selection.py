@@ -1,0 +1,28 @@
+"""Who breeds and who survives."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoo.core.dominance import crowding, rank_fronts
+from jaxmoo.core.masks import take
+from jaxmoo.core.points import Points
+from jaxmoo.core.random import random_bits
+from jaxmoo.core.sorting import argsort
+
+
+def survive(points: Points, size: int) -> Points:
+    """The best `size` points by front and then by crowding distance, best first."""
+    rank = rank_fronts(points.f, points.violation, points.mask, enough=size)
+    return take(points, argsort(rank, -crowding(points.f, rank))[:size])
+
+
+def binary_tournament(key: Array, size: int, winners: int) -> Array:
+    """Indices of `winners` parents from a population of `size` that is sorted best first.
+
+    Contestants are dealt from shuffled decks, so all members enter equally often.
+    """
+    decks = -(-2 * winners // size)
+    lots = (random_bits(key, decks, size)[0] >> 2).astype(jnp.int32)
+    contestants = jax.vmap(argsort)(lots).ravel()
+    return jnp.min(contestants[: 2 * winners].reshape(winners, 2), axis=1)

@@ -1,0 +1,25 @@
+"""Quality indicators. All objectives are minimised.
+
+Each takes points of shape (..., n, n_obj) and an optional `mask` of shape (..., n), and works
+under `jit` and `vmap`. A NaN among the points that are not masked out makes the value NaN.
+"""
+
+from jaxmoo.metrics.distance import epsilon, gd, gd_plus, igd, igd_plus
+from jaxmoo.metrics.diversity import coverness, spacing, spread
+from jaxmoo.metrics.dominance import correctness, coverage
+from jaxmoo.metrics.volume import hypervolume, hypervolume_estimate
+
+__all__ = [
+    "correctness",
+    "coverage",
+    "coverness",
+    "epsilon",
+    "gd",
+    "gd_plus",
+    "hypervolume",
+    "hypervolume_estimate",
+    "igd",
+    "igd_plus",
+    "spacing",
+    "spread",
+]

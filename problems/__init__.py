@@ -1,0 +1,35 @@
+"""The built-in benchmark problems, by name."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from jaxmoo.core.checks import InputError, check_count, find_name, unknown
+from jaxmoo.core.problem import Problem
+from jaxmoo.problems import zdt
+from jaxmoo.problems.zdt import published_front
+
+__all__ = ["get_problem", "list_problems", "published_front"]
+
+_PROBLEMS: dict[str, Callable[..., Problem]] = {**zdt.PROBLEMS}
+
+
+def list_problems() -> list[str]:
+    """The names that `get_problem` knows."""
+    return list(_PROBLEMS)
+
+
+def get_problem(name: str, /, **options: Any) -> Problem:
+    """A built-in problem. It takes `n_var` and `n_obj` where it scales."""
+    name = find_name("problem", name, _PROBLEMS)
+    known = list(inspect.signature(_PROBLEMS[name]).parameters)
+    n_obj = None if "n_obj" in known else options.pop("n_obj", None)
+    for option in options:
+        if option not in known:
+            raise unknown(f"{name} option", option, known)
+    problem = _PROBLEMS[name](**options)
+    if n_obj is not None and check_count("n_obj", n_obj, 1) != problem.n_obj:
+        raise InputError(
+            f"{name} always has {problem.n_obj} objectives, so n_obj cannot be {n_obj}."
+        )
+    return problem

@@ -1,0 +1,1 @@
+"""Published reference fronts. README.md gives their credit."""

@@ -22,7 +22,7 @@ UNLIMITED = 2**31 - 1  # counters are int32
 class State(Pytree):
     """Everything about one run. Its shapes and dtypes never change."""
 
-    key: Array  # two uint32 words
+    key: Array  # two uint32 words; each step derives its own keys from it and a counter
     evaluations: Array
     max_evals: Array
     generation: Array  # how many are complete
@@ -100,7 +100,7 @@ class Algorithm(Pytree):
     @jax.jit
     def ask(self, state: State, problem: Problem) -> tuple[Batch, State]:
         """The next batch. Rows beyond the budget are masked out."""
-        x, mask = self.propose(split(state.key, 3)[1], state, problem)
+        x, mask = self.propose(split(state.key, 2, state.evaluations)[0], state, problem)
         mask &= jnp.cumsum(mask, dtype=jnp.int32) <= state.max_evals - state.evaluations
         batch = Batch(jnp.where(mask[:, None], x, state.batch.x), mask)
         return batch, state.replace(batch=batch)
@@ -112,11 +112,10 @@ class Algorithm(Pytree):
     @jax.jit
     def _tell(self, state: State, problem: Problem, evaluation: Evaluation) -> State:
         points = Points.clean(state.batch, evaluation)
-        next_key, _, update_key = split(state.key, 3)
+        update_key = split(state.key, 2, state.evaluations)[1]
 
         def advance(state: State) -> State:
             state = state.replace(
-                key=next_key,
                 evaluations=state.evaluations + count(points.mask),
                 batch=Batch(points.x, jnp.zeros_like(points.mask)),
             )

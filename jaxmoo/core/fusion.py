@@ -30,4 +30,5 @@ def isolated(function: Callable[..., T], *arguments: Any) -> T:
 def elementwise(function: Callable[..., Array], *arrays: Array) -> Array:
     """`function` of the broadcast arrays as one flat loop: short rows vectorise badly."""
     broadcast = jnp.broadcast_arrays(*arrays)
-    return isolated(function, *map(jnp.ravel, broadcast)).reshape(broadcast[0].shape)
+    flat = isolated(lambda *arrays: function(*map(jnp.ravel, arrays)), *broadcast)
+    return flat.reshape(broadcast[0].shape)

@@ -32,9 +32,10 @@ def typed_key(key: Array) -> Array:
     return jax.random.wrap_key_data(key_words(key), impl=_THREEFRY)
 
 
-def split(key: Array, count: int) -> Array:
-    """`count` independent keys, as words of shape (count, 2)."""
-    return jax.random.key_data(jax.random.split(typed_key(key), count))
+def split(key: Array, count: int, counter: Array | int = 0) -> Array:
+    """`count` independent keys, as words of shape (count, 2). Each `counter` gives others."""
+    left = jnp.full(2 * count, counter).astype(jnp.uint32)
+    return _encrypt(key, left, ~jnp.arange(2 * count, dtype=jnp.uint32)).reshape(count, 2)
 
 
 def threefry(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
@@ -55,8 +56,12 @@ def random_bits(key: Array, rows: int, columns: int, layers: int = 1) -> Array:
     """Uniform uint32 words of shape (layers, rows, columns)."""
     layer, row, column = np.ogrid[:layers, :rows, :columns]
     counter = jnp.asarray(row * layers + layer, jnp.uint32), jnp.asarray(column, jnp.uint32)
+    return _encrypt(key, *counter)
+
+
+def _encrypt(key: Array, left: Array, right: Array) -> Array:
     words = key_words(key)
-    return elementwise(lambda left, right: threefry(words, left, right)[0], *counter)
+    return elementwise(lambda left, right: threefry(words, left, right)[0], left, right)
 
 
 def to_unit(bits: Array, dtype: DTypeLike) -> Array:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmoo.core.algorithm import unevaluated
+from jaxmoo.core.fusion import isolated
 from jaxmoo.core.masks import (
     concatenate,
     count,
@@ -42,8 +43,9 @@ class NearestArchive(Pytree):
 
     def contains(self, points: Points) -> Array:
         """Whether each of these very points is a member now."""
-        twin = take(self.members, first_true(points.equals(self.members), axis=1))
-        return points.valid & twin.mask & (twin.x == points.x).all(1)
+        equal = isolated(Points.equals, self.members, points)
+        twin = first_true(equal, axis=0)
+        return points.mask & equal.any(0) & (take(self.members.x, twin) == points.x).all(1)
 
     def offer(self, points: Points) -> Self:
         """Admit each point that nothing dominates or equals, drop what it dominates, and thin."""
@@ -53,7 +55,7 @@ class NearestArchive(Pytree):
 
     def _admit(self, newcomers: Points) -> Self:
         capacity = len(self.clearance)
-        stays = self.members.mask & ~newcomers.dominates(self.members).any(0)
+        stays = self.members.mask & ~isolated(Points.dominates, newcomers, self.members).any(0)
         pool = concatenate(self.members.replace(mask=stays), newcomers)
         scale = span(*extent(pool.f, pool.mask))
 

@@ -30,7 +30,6 @@ _USUAL_SUBFLOWS = 16  # enough for most generations at the defaults
 class Basin(Pytree):
     """WFA4MC's part of the state."""
 
-    key: Array  # moves on once a generation, so that the size of a batch changes nothing
     flows: Flows  # packed to the top
     evaluated: Array  # flows above this row have objectives, and the others wait
     unmerged: Array  # whether the flows are subflows that will merge by their objectives
@@ -97,14 +96,12 @@ class WFA4MC(Algorithm):
 
     def start(self, key: Array, problem: Problem) -> Basin:
         """One flow with all the mass, and beside it, without any, the point that is its parent."""
-        key, place_key = random.split(key, 2)
-        x = random.uniform_points(place_key, 2, problem.lower, problem.upper)
+        x = random.uniform_points(key, 2, problem.lower, problem.upper)
         points = unevaluated(x, problem).replace(mask=jnp.ones(2, bool))
         mass = jnp.array([self.mass, 0], x.dtype)
-        flows = resize(Flows(points, points, mass, indices(2)), self._capacity)
+        flows = resize(Flows(points, take(points, slice(None, None, -1)), mass, indices(2)), self._capacity)
         nothing, none = jnp.zeros((), x.dtype), jnp.int32(0)
         return Basin(
-            key=key,
             flows=flows,
             evaluated=none,
             unmerged=jnp.array(False),
@@ -122,12 +119,14 @@ class WFA4MC(Algorithm):
         return Batch(take(basin.flows.points.x, rows), rows < count(basin.flows.alive))
 
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
+        # Keys go by generation, not by batch, so that the size of a batch changes nothing.
+        keys = random.split(state.key, 3, state.generation)
         basin = _record(state.search, points)
         if self.merging == "objective":
             ready = basin.all_evaluated & basin.unmerged
-            basin = when(ready, partial(self._merge_by_objective, problem), basin)
-        ended = basin.all_evaluated
-        basin = when(ended, partial(self._next_generation, problem, state.generation == 0), basin)
+            basin = when(ready, partial(self._merge_by_objective, keys, problem), basin)
+        ended, first = basin.all_evaluated, state.generation == 0
+        basin = when(ended, partial(self._next_generation, keys, problem, first), basin)
         return state.replace(search=basin, generation=state.generation + ended.astype(jnp.int32))
 
     def candidates(self, state: State) -> Points:
@@ -140,15 +139,16 @@ class WFA4MC(Algorithm):
         basin: Basin = state.search
         return {"flows": basin.last_flows, "vapour": basin.vapour, "threshold": basin.threshold}
 
-    def _next_generation(self, problem: Problem, first: Array, basin: Basin) -> Basin:
+    def _next_generation(self, keys: Array, problem: Problem, first: Array, basin: Basin) -> Basin:
         """Update the threshold and the archive, then split and move."""
         flows = resize(basin.flows, self.max_flows)
-        flows = when(first, lambda f: f.replace(parents=take(f.points, f.family + 1)), flows)
+        # The first flow's parent is the row below it, and has only now been evaluated.
+        below = take(flows.points, flows.family + 1).replace(x=flows.parents.x)
+        flows = flows.replace(parents=where_rows(first, below, flows.parents))
         flowing = flows.alive & ~(first & (flows.family == 1))
         change = jnp.abs(self._gain(flows, basin.ranges))
         measured = flowing & flows.points.valid & flows.parents.valid
         basin = basin.replace(
-            key=random.split(basin.key, 4)[0],
             archive=basin.archive.offer(flows.points),
             total_change=basin.total_change + jnp.where(measured, change, 0).sum(),
             total_flows=basin.total_flows + count(measured),
@@ -156,7 +156,7 @@ class WFA4MC(Algorithm):
             evaluated=jnp.int32(0),
         )
 
-        _, move_key, merge_key, rain_key = random.split(basin.key, 4)
+        move_key, merge_key, rain_key = keys
         subflows = water.count_subflows(change, basin.threshold, self.max_splits)
         subflows = jnp.where(flowing, subflows, 0)
         guides = anchors(flows, basin.archive)
@@ -176,9 +176,9 @@ class WFA4MC(Algorithm):
         flows, vapour = self._rain(rain_key, flows, vapour, problem)
         return basin.replace(flows=flows, vapour=vapour)
 
-    def _merge_by_objective(self, problem: Problem, basin: Basin) -> Basin:
+    def _merge_by_objective(self, keys: Array, problem: Problem, basin: Basin) -> Basin:
         """With the subflows evaluated: share the mass, merge, evaporate and rain."""
-        _, _, merge_key, rain_key = random.split(basin.key, 4)
+        _, merge_key, rain_key = keys
 
         def gather(width: int) -> tuple[Flows, Array]:
             flows = resize(basin.flows, width)

@@ -1,11 +1,13 @@
 """Where a subflow lands."""
 
+from functools import partial
+
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.algorithms.wfa4mc.flows import Flows
 from jaxmoo.core.fusion import elementwise
-from jaxmoo.core.masks import count, indices, where_rows
+from jaxmoo.core.masks import concatenate, count, indices, take, where_rows
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.random import random_bits, to_index, to_unit
 from jaxmoo.operators import NearestArchive
@@ -15,8 +17,8 @@ MOVES = ("mixed", "printed")
 
 def anchors(flows: Flows, archive: NearestArchive) -> tuple[Array, Array]:
     """Each flow's position if it is in the archive, or else its parent's; and whether either is."""
-    own = archive.contains(flows.points)
-    return where_rows(own, flows.points.x, flows.parents.x), own | archive.contains(flows.parents)
+    own, parents = jnp.split(archive.contains(concatenate(flows.points, flows.parents)), 2)
+    return where_rows(own, flows.points.x, flows.parents.x), own | parents
 
 
 def move(
@@ -24,11 +26,13 @@ def move(
 ) -> Array:
     """Draw each variable around the anchor, or around member a, as widely as member b is far."""
     members, n_free = count(archive.members.mask), problem.n_free.astype(anchor.dtype)
-    bits = random_bits(key, *anchor.shape, layers=4)
-    picks = jnp.broadcast_to(bits[:1, :, :1], bits[:2].shape) if form == "printed" else bits[:2]
-    a, b = archive.members.x.at[to_index(picks, members), indices(problem.n_var)].get(
-        mode="promise_in_bounds"
-    )
+    pick, choice, value = random_bits(key, *anchor.shape, layers=3)
+    # The two halves of a word pick a and b.
+    picks = (pick[:, :1], pick[:, :1]) if form == "printed" else (pick, pick << 16)
+
+    def member(bits: Array) -> Array:
+        places = to_index(bits, members) * problem.n_var + indices(problem.n_var)[None]
+        return elementwise(partial(take, archive.members.x.ravel()), places)
 
     def draw(centre: Array, b: Array, choice: Array, bits: Array, *box: Array) -> Array:
         lower, upper = box
@@ -46,5 +50,5 @@ def move(
         drawn = jnp.clip(low + to_unit(bits, b.dtype) * (high - low), lower, upper)
         return jnp.where(stays & (members > 0), centre, drawn)
 
-    centre = where_rows(anchored, anchor, a)
-    return elementwise(draw, centre, b, bits[2], bits[3], problem.lower, problem.upper)
+    a, b = map(member, picks)
+    return elementwise(draw, where_rows(anchored, anchor, a), b, choice, value, problem.lower, problem.upper)

@@ -1,0 +1,139 @@
+"""`jaxmoo run`."""
+
+import argparse
+import dataclasses
+import itertools
+import json
+import math
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from rich.console import Console
+
+from jaxmoo.algorithms import get_algorithm
+from jaxmoo.cli.parser import DEFAULT_EVALS
+from jaxmoo.core.checks import InputError, check_count
+from jaxmoo.engine.minimize import minimize
+from jaxmoo.engine.result import Result
+from jaxmoo.engine.storage import atomic
+from jaxmoo.problems import get_problem
+from jaxmoo.report.figures import overview
+from jaxmoo.report.tables import summary_table
+from jaxmoo.study.scores import References, Summary, score
+
+_SNAPSHOTS = 50
+
+
+def run(arguments: argparse.Namespace) -> None:
+    algorithm = get_algorithm(arguments.algorithm, **dict(arguments.set))
+    size = {} if arguments.n_var is None else {"n_var": arguments.n_var}
+    problems = [get_problem(name, **size) for name in arguments.problems]
+    seeds = 1 if arguments.seeds is None else check_count("--seeds", arguments.seeds, 1)
+    evals = arguments.evals
+    if evals is None and arguments.generations is None and arguments.seconds is None:
+        evals = DEFAULT_EVALS
+    folder = arguments.out.expanduser()
+    _check_writable(folder)
+    _cache_compiled_programs()
+
+    result = minimize(
+        problems if len(problems) > 1 else problems[0],
+        algorithm,
+        evals,
+        max_generations=arguments.generations,
+        max_seconds=arguments.seconds,
+        seeds=seeds,
+        history=_SNAPSHOTS,
+        progress=True,
+    )
+    names = [str(problem.name) for problem in problems]
+    files = _save(result, folder, "-".join([algorithm.name, *names])[:100])
+
+    each = [result[i] for i in range(len(problems))] if len(problems) > 1 else [result]
+    references = [References.of(problem) for problem in problems]
+    scores = list(map(score, each, references))
+    with atomic(files["figure"]) as file:
+        overview(each, [known.exact for known in references]).savefig(file, format="png", dpi=110)
+
+    if arguments.json:
+        reports = list(map(_as_json, each, references, scores))
+        paths = {kind: str(path) for kind, path in files.items()}
+        print(json.dumps({**dataclasses.asdict(result.info), "problems": reports, **paths}, indent=2))
+        return
+    console, info = Console(markup=False, highlight=False), result.info
+    for name, runs, known, values in zip(names, each, references, scores, strict=True):
+        console.print(summary_table(_title(name, runs), values, known), "")
+    print(f"compile {info.compile_seconds:.1f} s, run {info.run_seconds:.1f} s, device {info.device}")
+    for kind, path in files.items():
+        print(f"{kind}: {path}")
+
+
+def _check_writable(folder: Path) -> None:
+    """Fail before the work is done, not after it. The folder itself is made later."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Change --out.") from None
+
+
+def _cache_compiled_programs() -> None:
+    """Turn on JAX's persistent cache, unless the user has set up their own."""
+    if jax.config.jax_compilation_cache_dir is not None:
+        return
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "jaxmoo" / "xla"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return  # only time is lost
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def _save(result: Result, folder: Path, stem: str) -> dict[str, Path]:
+    """Save under a name that no earlier or concurrent run has taken."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for number in itertools.count(1):
+        path = folder / f"{stem}{'' if number == 1 else f'-{number}'}.npz"
+        if path.with_suffix(".png").exists():
+            continue
+        try:
+            path.touch(exist_ok=False)
+            break
+        except FileExistsError:
+            continue
+    try:
+        result.save(path)
+    except BaseException:
+        path.unlink()
+        raise
+    return {"result": path, "figure": path.with_suffix(".png")}
+
+
+def _title(name: str, runs: Result) -> str:
+    least, most = runs.evaluations.min(), runs.evaluations.max()
+    evaluations = f"{most:,}" if least == most else f"{least:,} to {most:,}"
+    seeds = "1 seed" if len(runs) == 1 else f"{len(runs):,} seeds"
+    return f"{runs.info.algorithm} on {name}: {seeds}, {evaluations} evaluations each"
+
+
+def _as_json(runs: Result, references: References, scores: dict[str, np.ndarray]) -> dict[str, Any]:
+    def number(value: float) -> float | None:
+        return value if math.isfinite(value) else None  # JSON has no NaN or infinity
+
+    indicators = {
+        name: {key: number(value) for key, value in Summary.of(name, values)._asdict().items()}
+        | {"values": list(map(number, values.tolist()))}
+        for name, values in scores.items()
+    }
+    counts = ("seed", "evaluations", "generations", "failures", "feasible")
+    return {
+        **dataclasses.asdict(runs.info.problems[runs.problem_index[0]]),
+        **{name: getattr(runs, name).tolist() for name in counts},
+        "hypervolume_point": references.point.tolist(),
+        "indicators": indicators,
+    }

@@ -1,0 +1,66 @@
+"""The standard indicators of each run, and their summary over runs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmoo import metrics
+from jaxmoo.core.problem import Problem
+from jaxmoo.problems import published_front
+
+FRONT_POINTS = 1000
+_PUBLISHED_POINTS = 100
+_MARGIN = 0.1  # of the front's range, between its nadir and the hypervolume's reference point
+
+LARGER_IS_BETTER = ("hypervolume", "correctness", "coverness")
+
+
+class References(NamedTuple):
+    """What a problem's runs are scored against."""
+
+    exact: np.ndarray  # for IGD
+    published: np.ndarray  # for the WFA4MC thesis's G, correctness and coverness
+    point: np.ndarray  # for hypervolume
+
+    @classmethod
+    def of(cls, problem: Problem) -> "References":
+        exact = problem.pareto_front(FRONT_POINTS)
+        point = exact.max(0) + _MARGIN * np.ptp(exact, axis=0)
+        return cls(exact, published_front(problem.name or "", _PUBLISHED_POINTS), point)
+
+
+def counted(fronts: Any) -> np.ndarray:
+    """The rows of a result or a history that indicators count: the live and feasible ones."""
+    return np.asarray(fronts.mask & (fronts.violation <= 0))
+
+
+def score(fronts: Any, references: References) -> dict[str, np.ndarray]:
+    """Each indicator, with one value for each run."""
+    f, mask = fronts.f, counted(fronts)
+    scores = {
+        "g": metrics.gd(f, references.published, mask, form="root_sum"),
+        "igd": metrics.igd(f, references.exact, mask),
+        "hypervolume": metrics.hypervolume(f, references.point, mask),
+        "spacing": metrics.spacing(f, mask),
+        "correctness": metrics.correctness(f, references.published, mask),
+        "coverness": metrics.coverness(f, references.published, mask),
+    }
+    return {name: np.asarray(values, float) for name, values in scores.items()}
+
+
+class Summary(NamedTuple):
+    """Of all runs: one without a front makes the mean of a distance infinite, and is not hidden."""
+
+    mean: float
+    deviation: float  # of the sample; NaN for one run
+    median: float
+    best: float
+    worst: float
+
+    @classmethod
+    def of(cls, indicator: str, values: np.ndarray) -> "Summary":
+        best, worst = (np.max, np.min) if indicator in LARGER_IS_BETTER else (np.min, np.max)
+        has_deviation = values.size > 1 and np.isfinite(values).all()
+        deviation = values.std(ddof=1) if has_deviation else np.nan
+        found = (values.mean(), deviation, np.median(values), best(values), worst(values))
+        return cls(*map(float, found))

@@ -53,7 +53,9 @@ def build_parser() -> argparse.ArgumentParser:
         help="folder for the result and the figure (default: results); nothing is overwritten",
     )
 
-    listing = commands.add_parser("list", help="list the algorithms, their options, and the problems")
+    listing = commands.add_parser(
+        "list", help="list the algorithms, their options, and the problems"
+    )
     for command in (run, listing):
         command.add_argument("--json", action="store_true", help="print JSON in place of tables")
     return parser

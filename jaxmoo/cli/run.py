@@ -62,12 +62,16 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         reports = list(map(_as_json, each, references, scores))
         paths = {kind: str(path) for kind, path in files.items()}
-        print(json.dumps({**dataclasses.asdict(result.info), "problems": reports, **paths}, indent=2))
+        print(
+            json.dumps({**dataclasses.asdict(result.info), "problems": reports, **paths}, indent=2)
+        )
         return
     console, info = Console(markup=False, highlight=False), result.info
     for name, runs, known, values in zip(names, each, references, scores, strict=True):
         console.print(summary_table(_title(name, runs), values, known), "")
-    print(f"compile {info.compile_seconds:.1f} s, run {info.run_seconds:.1f} s, device {info.device}")
+    print(
+        f"compile {info.compile_seconds:.1f} s, run {info.run_seconds:.1f} s, device {info.device}"
+    )
     for kind, path in files.items():
         print(f"{kind}: {path}")
 

@@ -63,7 +63,9 @@ def where_rows(mask: Array, chosen: T, other: T) -> T:
     """Rows of `chosen` where `mask` is true and of `other` elsewhere, in every leaf."""
 
     def select(a: Array, b: Array) -> Array:
-        return a if a is b else jnp.where(mask.reshape(mask.shape + (1,) * (a.ndim - mask.ndim)), a, b)
+        return (
+            a if a is b else jnp.where(mask.reshape(mask.shape + (1,) * (a.ndim - mask.ndim)), a, b)
+        )
 
     return jax.tree.map(select, chosen, other)
 

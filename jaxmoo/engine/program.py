@@ -14,6 +14,9 @@ from jaxmoo.engine.checkpoint import Checkpoint
 from jaxmoo.engine.loop import Mark, Run, Solver
 from jaxmoo.engine.result import History
 
+# Every core has runs of its own, so splitting one kernel across cores only adds hand-overs.
+_ONE_CORE_FOR_EACH_RUN = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+
 
 def _over_lanes(function: Callable[..., Any]) -> Any:
     """Compile `function` with a leading axis of lanes on all but the solver and the problem."""
@@ -26,7 +29,7 @@ def _over_lanes(function: Callable[..., Any]) -> Any:
         return jax.tree.map(lambda a: a[None], on_one(*jax.tree.map(lambda a: a[0], lanes)))
 
     on_lanes.__name__ = function.__name__
-    return jax.jit(on_lanes)
+    return jax.jit(on_lanes, compiler_options=_ONE_CORE_FOR_EACH_RUN)
 
 
 @_over_lanes

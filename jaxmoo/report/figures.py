@@ -1,8 +1,5 @@
 """Figures. They are built without pyplot, so they need no display and touch no global state."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -33,8 +30,8 @@ def overview(results: list[Result], fronts: list[np.ndarray]) -> Figure:
         for panel in axes:
             panel.spines[["top", "right"]].set_visible(False)
     runs = len(results[0])
-    bands = f"{runs} runs; bands span the middle 80% of them" if runs > 1 else "one run"
-    figure.suptitle(f"{results[0].info.algorithm}: {bands}")
+    bands = f"{runs} runs: the median, and a band over the middle 80%" if runs > 1 else "one run"
+    figure.suptitle(f"{results[0].info.algorithm}, {bands}")
     return figure
 
 
@@ -56,10 +53,16 @@ def _plot_front(axes: Axes, result: Result, front: np.ndarray, igd: np.ndarray) 
 
 
 def _plot_size(axes: Axes, history: History) -> None:
-    has_flows = "flows" in history.diagnostics
-    sizes = history.diagnostics["flows"] if has_flows else counted(history).sum(-1)
-    _plot_band(axes, history, sizes, _BLUE, centre=np.mean)
-    axes.set(title="flows (mean)" if has_flows else "points on the front (mean)", ylim=(0, None))
+    if "total_flows" in history.diagnostics:
+        # A snapshot tends to fall in a crowded generation, so average over those between two.
+        totals = (history.diagnostics["total_flows"], history.generations)
+        flows, generations = (np.diff(total, prepend=0) for total in totals)
+        average = flows / np.maximum(generations, 1)
+        title, sizes = "flows", np.where(generations > 0, average, history.diagnostics["flows"])
+    else:
+        title, sizes = "points on the front", counted(history).sum(-1)
+    _plot_band(axes, history, sizes, _BLUE)
+    axes.set(title=title, ylim=(0, 1.25 * max(sizes.max(), 1)))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
@@ -78,11 +81,11 @@ def _plot_band(
     values: np.ndarray,
     colour: str,
     label: str | None = None,
-    centre: Callable[..., Any] = np.median,
 ) -> None:
     """`values` is (run, snapshot). Runs reach a snapshot in slightly different generations."""
     generations = history.generations.mean(0)
     low, high = np.percentile(values, [10, 90], axis=0, method="nearest")
     axes.fill_between(generations, low, high, color=colour, alpha=0.2, linewidth=0)
-    axes.plot(generations, centre(values, axis=0), color=colour, label=label)
+    axes.plot(generations, np.median(values, axis=0), color=colour, label=label)
     axes.set(xlabel="generation")
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -99,7 +99,9 @@ class WFA4MC(Algorithm):
         x = random.uniform_points(key, 2, problem.lower, problem.upper)
         points = unevaluated(x, problem).replace(mask=jnp.ones(2, bool))
         mass = jnp.array([self.mass, 0], x.dtype)
-        flows = resize(Flows(points, take(points, slice(None, None, -1)), mass, indices(2)), self._capacity)
+        flows = resize(
+            Flows(points, take(points, slice(None, None, -1)), mass, indices(2)), self._capacity
+        )
         nothing, none = jnp.zeros((), x.dtype), jnp.int32(0)
         return Basin(
             flows=flows,
@@ -137,7 +139,12 @@ class WFA4MC(Algorithm):
 
     def diagnostics(self, state: State) -> dict[str, Array]:
         basin: Basin = state.search
-        return {"flows": basin.last_flows, "vapour": basin.vapour, "threshold": basin.threshold}
+        return {
+            "flows": basin.last_flows,
+            "total_flows": basin.total_flows,
+            "vapour": basin.vapour,
+            "threshold": basin.threshold,
+        }
 
     def _next_generation(self, keys: Array, problem: Problem, first: Array, basin: Basin) -> Basin:
         """Update the threshold and the archive, then split and move."""

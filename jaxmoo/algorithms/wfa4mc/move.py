@@ -51,4 +51,6 @@ def move(
         return jnp.where(stays & (members > 0), centre, drawn)
 
     a, b = map(member, picks)
-    return elementwise(draw, where_rows(anchored, anchor, a), b, choice, value, problem.lower, problem.upper)
+    return elementwise(
+        draw, where_rows(anchored, anchor, a), b, choice, value, problem.lower, problem.upper
+    )

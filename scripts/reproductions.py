@@ -1,0 +1,121 @@
+"""Reproduce the result tables in the docs. The seeds are always 0 to 29."""
+
+import argparse
+import csv
+import multiprocessing
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.stats import mannwhitneyu
+
+import jaxmoo as jm
+from jaxmoo.study.scores import References, score
+from scripts import peers
+from scripts.markdown import print_table, verdict
+
+SEEDS = 30
+ZDT = ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6")
+MERGINGS = ("location", "objective")
+MOST_IGD = 5e-3
+
+with open(Path(__file__).with_name("published") / "wfa4mc-zdt.csv") as file:
+    THESIS = {(row["problem"], row["merging"]): row for row in csv.DictReader(file)}
+
+
+def mean_scores(problem: jm.Problem, algorithm: jm.WFA4MC) -> dict[str, float]:
+    """Each indicator's mean at the thesis's budget."""
+    budget = 250_000 if problem.name == "zdt4" else 30_000
+    result = jm.minimize(problem, algorithm, budget, seeds=SEEDS)
+    return {name: values.mean() for name, values in score(result, References.of(problem)).items()}
+
+
+def wfa4mc() -> None:
+    def rows() -> Iterator[tuple[str, ...]]:
+        for merging in MERGINGS:
+            for name in ZDT:
+                ours = mean_scores(jm.get_problem(name), jm.WFA4MC(merging=merging))
+                columns = ("gd_100", "correctness_percent_100", "coverness_100")
+                g, correctness, coverness = (float(THESIS[name, merging][c]) for c in columns)
+                met = ours["g"] <= 1.5 * g and ours["correctness"] >= correctness - 3
+                yield (
+                    merging,
+                    name,
+                    f"{ours['g']:.2e} ({g:.2e})",
+                    f"{ours['correctness']:.1f} ({correctness:.1f})",
+                    f"{ours['coverness']:.3f} ({coverness:.3f})",
+                    f"{ours['igd']:.2e}",
+                    verdict(met and ours["igd"] <= MOST_IGD),
+                )
+
+    header = ("merging", "problem", "G", "correctness %", "coverness", "IGD", "targets")
+    print_table("WFA4MC, with the thesis's figures in brackets", header, rows())
+
+
+def printed() -> None:
+    def rows() -> Iterator[tuple[str, ...]]:
+        for merging in MERGINGS:
+            for name in ZDT:
+                ours = mean_scores(jm.get_problem(name), jm.WFA4MC(merging=merging, move="printed"))
+                yield merging, name, *(f"{ours[key]:.3g}" for key in ("g", "correctness", "igd"))
+
+    header = ("merging", "problem", "G", "correctness %", "IGD")
+    print_table("WFA4MC with the printed move", header, rows())
+
+
+def _shifted_objectives(x: Array, params: tuple[jm.Problem, Array]) -> Array:
+    problem, optimum = params
+    # ZDT4 is defined for negative variables. The others are mirrored about their optimum.
+    offset = jnp.where(problem.lower < 0, x - optimum, jnp.abs(x - optimum))
+    return problem.evaluate(offset.at[0].set(x[0])).f
+
+
+def with_shifted_optimum(name: str) -> jm.Problem:
+    """The problem with x2... optimal at random values in the middle 80% of their ranges."""
+    problem = jm.get_problem(name)
+    share = np.random.default_rng(0).uniform(0.1, 0.9, problem.n_var)
+    optimum = problem.lower + share * (problem.upper - problem.lower)
+    return problem.replace(fn=_shifted_objectives, params=(problem, optimum))
+
+
+def shifted() -> None:
+    def rows() -> Iterator[tuple[str, ...]]:
+        for merging in MERGINGS:
+            for name in ZDT:
+                igd = mean_scores(with_shifted_optimum(name), jm.WFA4MC(merging=merging))["igd"]
+                target = verdict(igd <= MOST_IGD) if name in ("zdt1", "zdt4") else ""
+                yield merging, name, f"{igd:.2e}", target
+
+    print_table("WFA4MC with a shifted optimum", ("merging", "problem", "IGD", "target"), rows())
+
+
+def nsga2() -> None:
+    def rows(pool: ProcessPoolExecutor) -> Iterator[tuple[str, ...]]:
+        for name in ZDT:
+            result = jm.minimize(name, peers.OURS, 25_000, seeds=SEEDS)
+            ours = peers.igd_of_each(name, [run.points().f for run in result])
+            fronts = pool.map(partial(peers.pymoo_nsga2, name, 25_000), range(SEEDS))
+            theirs = peers.igd_of_each(name, list(fronts))
+            p = mannwhitneyu(ours, theirs, alternative="greater").pvalue
+            spreads = (f"{igd.mean():.2e} ± {igd.std(ddof=1):.1e}" for igd in (ours, theirs))
+            yield name, *spreads, f"{p:.2f}", verdict(p >= 0.05)
+
+    header = ("problem", "jaxmoo", "pymoo", "p that ours is worse", "target")
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        print_table("NSGA-II: IGD after 25,000 evaluations", header, rows(pool))
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (wfa4mc, printed, shifted, nsga2)}
+    parser = argparse.ArgumentParser("scripts/reproduce", description=__doc__)
+    parser.add_argument("--only", choices=tables, action="append", help="may be repeated")
+    for name in parser.parse_args().only or tables:
+        tables[name]()
+
+
+if __name__ == "__main__":
+    main()

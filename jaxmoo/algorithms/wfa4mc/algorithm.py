@@ -9,7 +9,7 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxmoo.algorithms.wfa4mc import flows as water
 from jaxmoo.algorithms.wfa4mc.flows import Flows
@@ -63,6 +63,8 @@ class WFA4MC(Algorithm):
         merge_threshold: Share of each range within which flows merge, β.
         archive_size: Most points in the result.
         weights: Of the objectives in a flow's score. They sum to 1, and are equal by default.
+        archive_subflows: Whether merging by objective offers the archive every subflow that it
+            evaluates. The thesis offers only those that survive merging and evaporation.
         batch_size: Rows that `ask` returns. It affects speed alone.
     """
 
@@ -78,11 +80,16 @@ class WFA4MC(Algorithm):
     merge_threshold: float = 0.01
     archive_size: int = static(default=100)
     weights: Any = None
+    archive_subflows: bool = static(default=True)
     batch_size: int = static(default=5)
 
     def __post_init__(self) -> None:
         check_choice("merging", self.merging, ("location", "objective"))
         check_choice("move", self.move, MOVES)
+        if not isinstance(self.archive_subflows, bool):
+            raise InputError(
+                f"archive_subflows must be True or False, not {self.archive_subflows!r}."
+            )
         self._check("mass", check_rate, positive=True)
         self._check("max_flows", check_count, 2)
         for option in ("max_splits", "archive_size", "batch_size"):
@@ -133,9 +140,7 @@ class WFA4MC(Algorithm):
 
     def candidates(self, state: State) -> Points:
         """The archive, with the evaluated flows of a generation that the budget cut short."""
-        basin: Basin = state.search
-        known = indices(self._capacity) < basin.evaluated
-        return basin.archive.offer(basin.flows.points.replace(mask=known)).members
+        return self._archive_evaluated(state.search).members
 
     def diagnostics(self, state: State) -> dict[str, Array]:
         basin: Basin = state.search
@@ -198,9 +203,23 @@ class WFA4MC(Algorithm):
         flows, vapour = self._rain(rain_key, survivors, vapour, problem)
         return basin.replace(
             flows=resize(flows, self._capacity),
+            archive=self._archive_evaluated(basin) if self.archive_subflows else basin.archive,
             vapour=vapour,
             evaluated=count(survivors.alive),
             unmerged=jnp.array(False),
+        )
+
+    def _archive_evaluated(self, basin: Basin) -> NearestArchive:
+        """The archive after an offer of every evaluated row, `max_flows` of them at a time."""
+
+        def offer(block: Array, archive: NearestArchive) -> NearestArchive:
+            rows = block * self.max_flows + indices(self.max_flows)
+            return archive.offer(
+                take(basin.flows.points, rows).replace(mask=rows < basin.evaluated)
+            )
+
+        return lax.fori_loop(
+            jnp.int32(0), -(-basin.evaluated // self.max_flows), offer, basin.archive
         )
 
     def _merge_and_evaporate(

@@ -9,10 +9,11 @@ from jaxmoo.algorithms.wfa4mc.flows import Flows
 from jaxmoo.core.fusion import elementwise
 from jaxmoo.core.masks import concatenate, count, indices, take, where_rows
 from jaxmoo.core.problem import Problem
-from jaxmoo.core.random import random_bits, to_index, to_unit
+from jaxmoo.core.random import random_bits, split, to_index, to_unit
 from jaxmoo.operators import NearestArchive
 
 MOVES = ("mixed", "printed")
+_OCTAVES = 20  # down to a millionth of the range, near what float32 resolves
 
 
 def anchors(flows: Flows, archive: NearestArchive) -> tuple[Array, Array]:
@@ -51,6 +52,18 @@ def move(
         return jnp.where(stays & (members > 0), centre, drawn)
 
     a, b = map(member, picks)
-    return elementwise(
-        draw, where_rows(anchored, anchor, a), b, choice, value, problem.lower, problem.upper
-    )
+    centre = where_rows(anchored, anchor, a)
+    if form == "mixed" and (problem.n_ineq or problem.n_eq or problem.n_obj == 1):
+        b = jnp.where(b == centre, _stand_in(split(key, 1)[0], centre, problem), b)
+    return elementwise(draw, centre, b, choice, value, problem.lower, problem.upper)
+
+
+def _stand_in(key: Array, centre: Array, problem: Problem) -> Array:
+    """For half of the subflows, a guide at a log-uniform distance from the centre.
+
+    Members that agree give no width but the box's own. With constraints or one objective, which
+    the thesis does not cover, they mostly do agree, and the search could never close in.
+    """
+    bits = random_bits(key, len(centre), 1)[0]
+    share = jnp.where(bits & 1 == 1, jnp.exp2(-_OCTAVES * to_unit(bits, centre.dtype)), 0)
+    return centre + share * (problem.upper - problem.lower)[None]

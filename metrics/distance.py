@@ -61,10 +61,7 @@ def _distance(
         counted = jnp.ones(len(reference), bool)
     else:
         nearest, counted = squared.min(1), mask
-    if form == "mean":
-        value = mean(root(nearest), counted)
-    else:
-        value = root(mean(nearest, counted))
+    value = mean(root(nearest), counted) if form == "mean" else root(mean(nearest, counted))
     if form == "root_sum":
         value /= jnp.sqrt(jnp.maximum(counted.sum(dtype=value.dtype), 1))
     return jnp.where(mask.any(), value, jnp.inf)

@@ -87,7 +87,7 @@ def _check_writable(folder: Path) -> None:
 
 def _cache_compiled_programs() -> None:
     """Turn on JAX's persistent cache, unless the user has set up their own."""
-    if jax.config.jax_compilation_cache_dir is not None:
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "jaxmoo" / "xla"
     try:

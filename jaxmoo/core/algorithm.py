@@ -39,7 +39,7 @@ class Algorithm(Pytree):
 
     name: ClassVar[str]
 
-    def __new__(cls, *args: Any, **options: Any) -> Self:
+    def __new__(cls, /, *args: Any, **options: Any) -> Self:
         known = [field.name for field in dataclasses.fields(cls)]
         if args:
             raise InputError(f"Give {cls.__name__}'s options by name: {', '.join(known)}.")

@@ -53,7 +53,7 @@ def check_count(name: str, value: Any, least: int, most: float = math.inf) -> in
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
         raise InputError(f"{name} must be a whole number, not {value!r}.")
-    count = math.floor(value)
+    count = int(value)  # type: ignore[call-overload]
     if count < least:
         raise InputError(f"{name} must be at least {least}, not {count}.")
     if count > most:
@@ -67,7 +67,10 @@ def check_rate(
     """Return a scalar as a float, so that 1 and 1.0 share a program. Tracers pass unchecked."""
     if is_traced(value):
         return value
-    values = np.asarray(value)
+    try:
+        values = np.asarray(value)
+    except ValueError:  # ragged
+        values = np.asarray(None)
     if values.dtype.kind not in "iuf":
         raise InputError(f"{name} must be a number, not {value!r}.")
     if not np.all(np.isfinite(values) & (values >= least) & (values <= most)):

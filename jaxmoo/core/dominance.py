@@ -25,15 +25,17 @@ def all_objectives(compare: Callable[[Array, Array], Array], a: Array, b: Array)
     return functools.reduce(operator.and_, each)
 
 
-def pareto_dominates(a: Array, b: Array) -> Array:
+def pareto_dominates(a: Array, b: Array, wins_ties: Array | bool = False) -> Array:
     """(len(a), len(b)): whether a is nowhere worse than b, and somewhere better."""
-    return all_objectives(operator.le, a, b) & ~all_objectives(operator.ge, a, b)
+    return all_objectives(operator.le, a, b) & (~all_objectives(operator.ge, a, b) | wins_ties)
 
 
-def dominates(a: Array, a_violation: Array, b: Array, b_violation: Array) -> Array:
+def dominates(
+    a: Array, a_violation: Array, b: Array, b_violation: Array, wins_ties: Array | bool = False
+) -> Array:
     """(len(a), len(b)): whether a beats b by constrained dominance."""
     mine, theirs = a_violation[:, None], b_violation[None, :]
-    return (mine < theirs) | ((mine <= 0) & pareto_dominates(a, b))
+    return (mine < theirs) | ((mine <= 0) & pareto_dominates(a, b, wins_ties))
 
 
 def _pack(flags: Array) -> Array:
@@ -43,14 +45,18 @@ def _pack(flags: Array) -> Array:
     return jnp.sum(jnp.where(grouped, bit, 0), axis=1, dtype=jnp.uint32)
 
 
-def rank_fronts(f: Array, violation: Array, mask: Array, enough: int | None = None) -> Array:
+def rank_fronts(
+    f: Array, violation: Array, mask: Array, enough: int | None = None, demote_repeats: bool = False
+) -> Array:
     """Each point's front, from 0. Masked rows get `len(f)`.
 
     Peeling stops once `enough` points have a rank, and the others then get `len(f)` too.
+    With `demote_repeats`, a feasible point counts as dominating its later copies.
     """
     size = len(f)
     padded = -(-size // _WORD) * _WORD
-    dominators = _pack(dominates(*resize((f, violation), padded), f, violation))
+    wins_ties = indices(padded)[:, None] < indices(size)[None, :] if demote_repeats else False
+    dominators = _pack(dominates(*resize((f, violation), padded), f, violation, wins_ties))
     spare = 0 if enough is None else jnp.maximum(count(mask) - enough, 0)
 
     def peel(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:

@@ -96,6 +96,6 @@ class Front(Points):
         order = argsort(jnp.where(best, points.f[:, 0], jnp.inf))
         points = take(points, order)
         mask = best[order] & ((points.violation <= 0) | (indices(len(best)) == 0))
-        values = [points.x, points.f, points.g, points.h, points.violation]
-        x, f, g, h, violation = where_rows(mask, values, [jnp.nan] * len(values))  # type: ignore[misc]
+        values = (points.x, points.f, points.g, points.h, points.violation)
+        x, f, g, h, violation = (where_rows(mask, column, jnp.array(jnp.nan)) for column in values)
         return cls(x, f, g, h, violation, mask)

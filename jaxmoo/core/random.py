@@ -8,7 +8,7 @@ as in `jax.random`. It is spelt out here because JAX's CPU version is a loop tha
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import DTypeLike
 
 from jaxmoo.core.fusion import elementwise
@@ -54,9 +54,10 @@ def threefry(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
 
 def random_bits(key: Array, rows: int, columns: int, layers: int = 1) -> Array:
     """Uniform uint32 words of shape (layers, rows, columns)."""
-    layer, row, column = np.ogrid[:layers, :rows, :columns]
-    counter = jnp.asarray(row * layers + layer, jnp.uint32), jnp.asarray(column, jnp.uint32)
-    return _encrypt(key, *counter)
+    layer, row, column = (
+        lax.broadcasted_iota(jnp.uint32, (layers, rows, columns), axis) for axis in range(3)
+    )
+    return _encrypt(key, row * layers + layer, column)
 
 
 def _encrypt(key: Array, left: Array, right: Array) -> Array:

@@ -66,7 +66,7 @@ class Run(NamedTuple):
     """An algorithm's state, and what the engine counts beside it."""
 
     state: Any
-    steps: Array
+    steps: Array | None  # stand in for generations where the state does not count them
     failures: Array
 
     @property
@@ -89,7 +89,7 @@ def start(solver: Solver, problem: Problem, key: Array, max_evals: Array) -> Run
     state = solver.algorithm.init(typed_key(key), problem, max_evals)
     if not hasattr(state, "evaluations"):
         raise InputError("An algorithm's state must count its evaluations in `.evaluations`.")
-    return Run(state, jnp.int32(0), jnp.int32(0))
+    return Run(state, None if hasattr(state, "generation") else jnp.int32(0), jnp.int32(0))
 
 
 def advance(
@@ -113,8 +113,8 @@ def advance(
         state = algorithm.tell(state, problem, told)
         failures = run.failures + count(batch.mask & failed(told.f, told.violation))
         worked = jnp.asarray(state.evaluations, jnp.int32) > run.evaluations
-        run = Run(state, run.steps + worked.astype(jnp.int32), failures)
-        return run, taken + 1, jnp.where(worked, 0, idle + 1)
+        counted = None if run.steps is None else run.steps + worked.astype(jnp.int32)
+        return Run(state, counted, failures), taken + 1, jnp.where(worked, 0, idle + 1)
 
     run, _, idle = lax.while_loop(goes_on, step, (run, jnp.int32(0), jnp.int32(0)))
     return run, Mark(run.evaluations, run.generations), finished(run, idle)
@@ -124,14 +124,15 @@ def observe(solver: Solver, problem: Problem, run: Run) -> dict[str, Any]:
     """The run's front and counts, named as in a result."""
     algorithm = solver.algorithm
     front = _as_front(algorithm.front(run.state), problem)
-    diagnose = getattr(algorithm, "diagnostics", lambda _: {})
     return {
         **vars(front),
         "feasible": (front.mask & (front.violation <= 0)).any(),
         "evaluations": run.evaluations,
         "generations": run.generations,
         "failures": run.failures,
-        "diagnostics": diagnose(run.state),
+        "diagnostics": algorithm.diagnostics(run.state)
+        if hasattr(algorithm, "diagnostics")
+        else {},
     }
 
 

@@ -91,13 +91,17 @@ def minimize(
         _warn_of_empty_runs(result)
         return result
 
-    if is_traced((solver, problems, stop, seed, seeds, resume)) or is_traced(jnp.zeros(()) + 0):
+    # Under jit even a new constant is traced, whatever the arguments are.
+    if is_traced((solver, problems, stop, seed, seeds, resume, jax.device_put(0))):
         raise InputError("Inside jit, vmap or scan, call minimize with key= in place of a seed.")
     if resume is None:
         grid = _as_seeds(seed, seeds, len(problems))
         shape = (len(problems),) * several + grid.shape
-        index = np.repeat(np.arange(len(problems)), grid.size)
-        jobs = Jobs(index, np.tile(grid.ravel(), len(problems)), None)
+        jobs = Jobs(
+            np.repeat(np.arange(len(problems)), grid.size),
+            np.tile(grid.ravel(), len(problems)),
+            None,
+        )
     else:
         jobs, info = _continuation(resume, info)
         shape = resume.shape

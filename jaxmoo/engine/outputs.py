@@ -13,6 +13,12 @@ from jaxmoo.core.checks import InputError
 
 _LARGEST_STATE_IN_MEMORY = 4 * 2**20  # bytes, for one array over all runs
 
+SIZES = "the population, the archive or the lanes"
+
+
+def size_in_bytes(leaf: Any) -> int:
+    return math.prod(leaf.shape) * leaf.dtype.itemsize
+
 
 def check_memory(needed: float, advice: str) -> None:
     """Refuse at once what would otherwise end with the process killed."""
@@ -85,7 +91,7 @@ class Outputs:
         kept = {name: shape for name, shape in self.shapes.items() if name != "checkpoint"}
 
         def size(leaf: Any) -> int:
-            return runs * math.prod(leaf.shape[1:]) * leaf.dtype.itemsize
+            return runs * size_in_bytes(leaf) // leaf.shape[0]
 
         def allocate(path: Any, leaf: Any) -> Any:
             spool = path[0].key == "checkpoint" and size(leaf) > _LARGEST_STATE_IN_MEMORY

@@ -12,6 +12,7 @@ from jaxmoo.core.problem import Problem
 from jaxmoo.engine import checkpoint, loop
 from jaxmoo.engine.checkpoint import Checkpoint
 from jaxmoo.engine.loop import Mark, Run, Solver
+from jaxmoo.engine.outputs import SIZES, check_memory, size_in_bytes
 from jaxmoo.engine.result import History
 
 # Every core has runs of its own, so splitting one kernel across cores only adds hand-overs.
@@ -67,6 +68,7 @@ class Program:
         keys = np.zeros((lanes, 2), np.uint32)
         begin = _begin.lower(solver, problem, keys, counts, None)
         run = _shapes(begin)[0]
+        check_memory(sum(map(size_in_bytes, jax.tree.leaves(run))), SIZES)
         advance = _advance.lower(solver, problem, run, Mark(counts, counts), counts)
         advancing = pool.submit(advance.compile)
         report = _report.lower(solver, problem, run)

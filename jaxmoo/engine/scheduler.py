@@ -16,7 +16,7 @@ from jaxmoo.core.problem import Problem, anonymous
 from jaxmoo.core.stack import signature
 from jaxmoo.engine.checkpoint import Checkpoint
 from jaxmoo.engine.loop import Mark, Solver
-from jaxmoo.engine.outputs import Outputs, check_memory
+from jaxmoo.engine.outputs import SIZES, Outputs, check_memory
 from jaxmoo.engine.program import Program
 from jaxmoo.engine.result import History
 from jaxmoo.engine.stopping import Stop
@@ -70,7 +70,7 @@ class Scheduler:
 
         self.solver, self.problems = jax.device_put((solver, [anonymous(p) for p in problems]))
         self.jobs, self.stop, self.snapshots, self.progress = jobs, stop, snapshots, progress
-        self.x64 = jax.config.jax_enable_x64
+        self.x64 = jax.enable_x64.value
         self.lock, self.cancelled = threading.Lock(), threading.Event()
         self.done = 0.0  # chunks
         self.step_seconds: dict[int, float] = {}  # by problem
@@ -93,7 +93,7 @@ class Scheduler:
                 program.wait()
         if self.device.platform == "cpu":
             working = self.workers * max(program.working_bytes for program in kinds.values())
-            check_memory(working, "the population, the archive or the lanes")
+            check_memory(working, SIZES)
         self.programs = [kinds[kind] for kind in signatures]
         shapes = [program.output_shapes(self.snapshots) for program in kinds.values()]
         self.outputs = Outputs(shapes, len(self.jobs.seed))

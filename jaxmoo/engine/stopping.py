@@ -55,8 +55,10 @@ class Stop(NamedTuple):
         return self.max_seconds * (part / parts if by_time else 1)
 
     def as_arrays(self) -> "Stop":
-        counts = (None if n is None else jnp.asarray(n).astype(jnp.int32) for n in self[:2])
-        return Stop(*counts, self.max_seconds)  # type: ignore[call-arg]
+        evals, generations = (
+            n if n is None else jnp.asarray(n).astype(jnp.int32) for n in self[:2]
+        )
+        return Stop(evals, generations, self.max_seconds)
 
 
 def _between(start: Any, end: Any, part: Any, parts: int) -> Any:

@@ -12,8 +12,12 @@ from jaxmoo.core.sorting import argsort
 
 
 def survive(points: Points, size: int) -> Points:
-    """The best `size` points by front and then by crowding distance, best first."""
-    rank = rank_fronts(points.f, points.violation, points.mask, enough=size)
+    """The best `size` points by front and then by crowding distance, best first.
+
+    A copy ranks behind its original. Otherwise both could count as ends of the front, and push
+    out its real other end.
+    """
+    rank = rank_fronts(points.f, points.violation, points.mask, size, demote_repeats=True)
     return take(points, argsort(rank, -crowding(points.f, rank))[:size])
 
 

@@ -63,8 +63,10 @@ def polynomial_mutation(
         unit = jnp.minimum(draw / jnp.where(rate > 0, rate, 1), 1)
         goes_down = unit < 0.5
         tail = 2 * jnp.where(goes_down, unit, 1 - unit)
-        behind = jnp.where(goes_down, upper - x, x - lower) / span(lower, upper)
-        step = (1 - _power(tail + (1 - tail) * _power(behind, power), 1 / power)) * (upper - lower)
+        room = jnp.where(goes_down, x - lower, upper - x) / span(lower, upper)
+        step = 1 - _power(tail + (1 - tail) * _power(1 - room, power), 1 / power)
+        # Near a bound float32 rounds 1 - room to 1, so there the formula's limit takes over.
+        step = jnp.where(room * power < 1e-3, (1 - tail) * room, step) * (upper - lower)
         moved = jnp.clip(x + jnp.where(goes_down, -step, step), lower, upper)
         return jnp.where(draw < rate, moved, x)
 

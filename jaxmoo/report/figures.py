@@ -38,10 +38,12 @@ def overview(results: list[Result], fronts: list[np.ndarray]) -> Figure:
 def _plot_front(axes: Axes, result: Result, front: np.ndarray, igd: np.ndarray) -> None:
     typical = result[int(np.argsort(igd)[len(igd) // 2])]
     name = result.info.problems[int(typical.problem_index)].name
+    found = typical.points().f
     which = "median run by IGD" if len(result) > 1 else "run"
-    axes.scatter(*front.T, s=3, color=_GREY, linewidths=0, label="Pareto front")
+    axes.scatter(front[:, 0], front[:, 1], s=3, color=_GREY, linewidths=0, label="Pareto front")
     axes.scatter(
-        *typical.points().f.T,
+        found[:, 0],
+        found[:, 1],
         s=14,
         facecolors="none",
         edgecolors=_BLUE,

@@ -182,7 +182,7 @@ class WFA4MC(Algorithm):
             reach = self.merge_threshold * (problem.upper - problem.lower)
             return self._merge_and_evaporate(merge_key, moved, moved.points.x, reach, basin.vapour)
 
-        flows, vapour = narrowest(subflows.sum(), self._widths, spread)
+        flows, vapour = narrowest(subflows.sum(dtype=jnp.int32), self._widths, spread)
         if self.merging == "objective":
             return basin.replace(flows=flows, unmerged=jnp.array(True))
         flows, vapour = self._rain(rain_key, flows, vapour, problem)

@@ -27,7 +27,7 @@ def move(
 ) -> Array:
     """Draw each variable around the anchor, or around member a, as widely as member b is far."""
     members, n_free = count(archive.members.mask), problem.n_free.astype(anchor.dtype)
-    pick, choice, value = random_bits(key, *anchor.shape, layers=3)
+    pick, choice, value = random_bits(key, len(anchor), problem.n_var, layers=3)
     # The two halves of a word pick a and b.
     picks = (pick[:, :1], pick[:, :1]) if form == "printed" else (pick, pick << 16)
 

@@ -1,0 +1,171 @@
+"""Each step of a generation, on worked examples."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+
+import jaxmoo as jm
+from jaxmoo.algorithms.wfa4mc import flows as water
+from jaxmoo.algorithms.wfa4mc.move import anchors, move
+from jaxmoo.algorithms.wfa4mc.score import Ranges
+from jaxmoo.operators import NearestArchive
+from tests.support import grid_points, masks, points
+
+KEY = jax.random.key(0)
+KEYS = jax.random.split(KEY, 3000)
+
+
+def box(n_var=2, **constraints):
+    return jm.Problem(lambda x: x[:2], [0] * n_var, [10] * n_var, **constraints)
+
+
+def flows_of(mass, x=None, family=None):
+    mass = jnp.asarray(mass, float)
+    x = np.arange(2 * len(mass)).reshape(-1, 2) if x is None else np.asarray(x)
+    family = jnp.arange(len(mass)) if family is None else jnp.asarray(family)
+    return water.Flows(points(x, mask=mass > 0), points(x + 100), mass, family)
+
+
+def test_the_score():
+    seen = points([[0, 5], [4, 5], [1, 5], [2, 5], [np.nan, -9]], violation=[0, 0, 8, 2, 0])
+    scores = Ranges.empty(box()).including(seen).score(seen, jnp.array([0.75, 0.25]))
+    assert scores.tolist() == [0, 0.75, 2, 1.25, 2]
+
+
+def test_the_less_a_flow_gains_the_more_it_splits():
+    change = jnp.array([0, 0.25, 0.5, 1, 3])
+    assert water.count_subflows(change, jnp.array(1.0), 5).tolist() == [5, 3, 2, 1, 1]
+    assert water.count_subflows(change[:1], jnp.array(0.0), 5).tolist() == [5]
+
+
+def test_subflows_share_equally_and_have_the_flow_as_parent():
+    subflows = water.split(flows_of([6, 0, 4]), jnp.array([3, 0, 1]), 6)
+    assert subflows.mass.tolist() == [2, 2, 2, 4, 0, 0]
+    assert subflows.alive.tolist() == [True] * 4 + [False] * 2
+    assert subflows.parents.x[:4, 0].tolist() == [0, 0, 0, 4]
+
+
+def test_the_best_subflow_gets_twice_the_worst():
+    flows = flows_of([3, 3, 3, 2, 2, 0], family=[0, 0, 0, 1, 1, 1])
+    shared = water.share_by_gain(flows, jnp.array([-1, 0, 1, 7, 7, 99.0]))
+    np.testing.assert_allclose(shared.mass, [2, 3, 4, 2, 2, 0])
+
+
+@given(grid_points(20, 2, levels=7), masks(20))
+def test_merging_matches_the_literal_loop(place, alive):
+    mass = 2.0 ** np.arange(20) * alive  # so a sum tells who is in a group
+    left, expected = list(np.flatnonzero(alive)), []
+    while left:
+        group = [j for j in left if (np.abs(place[j] - place[left[0]]) <= [1, 2]).all()]
+        left = [j for j in left if j not in group]
+        expected.append(mass[group].sum())
+    merged = jax.jit(water.merge)(KEY, flows_of(mass), place, jnp.array([1.0, 2]))
+    rows, totals = np.flatnonzero(merged.alive), np.asarray(merged.mass, int)
+    assert sorted(totals[rows]) == sorted(expected)
+    assert all(totals[row] >> row & 1 for row in rows)
+
+
+def test_a_group_becomes_any_of_its_members():
+    flows = flows_of([1, 2, 3, 0])
+    alive = jax.vmap(lambda key: water.merge(key, flows, jnp.zeros((4, 1)), jnp.zeros(1)).alive)(
+        KEYS
+    )
+    np.testing.assert_allclose(
+        np.mean(np.asarray(alive), axis=0), [1 / 3, 1 / 3, 1 / 3, 0], atol=0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("mass", "left", "vapour"), [([20, 8, 12], [10, 0, 6], 25), ([2, 6, 6], [0, 3, 0], 12)]
+)
+def test_light_flows_evaporate_but_the_heaviest_survives(mass, left, vapour):
+    flows, risen = water.evaporate(flows_of(mass), jnp.array(1.0), 0.5, 4)
+    assert (flows.mass.tolist(), risen) == (left, vapour)
+
+
+@pytest.mark.parametrize(
+    ("alive", "vapour", "drops"), [(2, 45, 2), (4, 45, 2), (3, 7, 1), (6, 45, 0)]
+)
+def test_how_many_drops_fall(alive, vapour, drops):
+    flows = flows_of([1] * alive + [0] * (6 - alive))
+    assert water.count_drops(flows, jnp.array(float(vapour)), 6, 5) == drops
+
+
+def test_rain():
+    flows = flows_of([3, 2, 0, 0, 0], x=[[2, 0], [5, 10], [0, 0], [0, 0], [0, 0]])
+    wet = jax.vmap(lambda key: water.rain(key, flows, jnp.array(45.0), jnp.int32(2), box()))(KEYS)
+    assert wet.mass[0].tolist() == [3, 2, 22.5, 22.5, 0]
+    assert (wet.points.x[:, :2] == flows.points.x[None, :2]).all()
+    source = np.asarray(wet.parents.x[:, 2]) - 100
+    jump = np.asarray(wet.points.x[:, 2]) - source
+    assert (source[:, 0] == 2).mean() == pytest.approx(0.5, abs=0.03)
+    assert not jump[:, 1].any()  # at a bound, no jump fits both ways
+    for x, room in ((2, 2), (5, 5)):
+        jumps = jump[source[:, 0] == x, 0]
+        assert np.abs(jumps).max() <= room
+        np.testing.assert_allclose([(jumps < 0).mean(), (jumps > 0).mean()], room / 20, atol=0.035)
+
+
+def test_the_anchor_is_the_flow_or_else_its_parent():
+    archive = NearestArchive.empty(box(), 4).offer(points([[1, 3], [3, 1]]))
+    flows = flows_of([1, 1, 1], x=[[1, 3], [5, 5], [6, 6]])
+    anchor, anchored = anchors(flows.replace(parents=points([[3, 1], [3, 1], [7, 7]])), archive)
+    assert anchored.tolist() == [True, True, False]
+    assert anchor[:2].tolist() == [[1, 3], [3, 1]]
+
+
+def moves(form, members, anchored=True, problem=None):
+    """Where subflows anchored at 2 land, in 8 variables, around members at these values."""
+    problem = problem or box(8)
+    f = [[i, -i] for i in range(len(members))]
+    x = np.repeat(np.array(members, float)[:, None], 8, axis=1)
+    empty = NearestArchive.empty(box(8), 4)
+    archive = empty.offer(points(f, x=x)) if members else empty
+    return np.asarray(
+        move(KEY, jnp.full((4000, 8), 2.0), jnp.full(4000, anchored), archive, problem, form)
+    )
+
+
+@pytest.mark.parametrize(
+    ("form", "member", "stays", "low", "high"),
+    [
+        ("printed", 3, 0.5, 1, 3),
+        ("printed", 7, 0.5, 0, 7),
+        ("printed", 2, 0.5, 1, 6),
+        ("mixed", 3, 0.75, 1, 3),
+        ("mixed", 2, 0.75, 0, 6),
+    ],
+)
+def test_the_interval_of_a_move(form, member, stays, low, high):
+    x = moves(form, [member])
+    assert (x == 2).mean() == pytest.approx(stays, abs=0.01)
+    np.testing.assert_allclose([x.min(), x.max()], [low, high], atol=0.02)
+
+
+def test_the_mixed_move_goes_half_way_with_probability_two_over_n():
+    x = moves("mixed", [2])
+    # Only the half-way interval [1, 6] reaches beyond 4, with 2/5 of its length.
+    assert (x[x != 2] > 4).mean() == pytest.approx(2 / 8 * 2 / 5, abs=0.012)
+
+
+def test_only_the_mixed_move_draws_a_member_for_each_variable():
+    def share_with_both(x):
+        return ((x == 1).any(1) & (x == 9).any(1)).mean()
+
+    assert share_with_both(moves("printed", [1, 9], anchored=False)) == 0
+    assert share_with_both(moves("mixed", [1, 9], anchored=False)) > 0.9
+
+
+def test_without_a_guide_the_whole_box_is_searched():
+    x = moves("mixed", [], anchored=False)
+    np.testing.assert_allclose(np.percentile(x, [0, 25, 50, 100]), [0, 2.5, 5, 10], atol=0.1)
+
+
+def test_small_steps_are_added_only_beyond_the_thesis():
+    def share_of_small_steps(x):
+        return (np.abs(x[x != 2] - 2) < 1e-3).mean()
+
+    assert share_of_small_steps(moves("mixed", [2])) < 0.002
+    assert share_of_small_steps(moves("mixed", [2], problem=box(8, inequalities=jnp.sum))) > 0.1

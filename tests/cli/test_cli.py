@@ -1,0 +1,111 @@
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import jaxmoo as jm
+from jaxmoo.cli import main
+
+SMALL = ["--set", "pop_size=12", "--n-var", "4"]
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("jaxmoo.cli.run._cache_compiled_programs", lambda: None)
+
+
+def test_run_as_a_process(tmp_path):
+    options = [
+        "--set",
+        "max_flows=4",
+        "--set",
+        "merging=location",
+        "--evals",
+        "3e2",
+        "--seeds",
+        "3",
+    ]
+    done = subprocess.run(
+        [sys.executable, "-m", "jaxmoo", "run", "wfa4mc", "zdt1", *options],
+        env={**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache")},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "100%" in done.stderr and "100%" not in done.stdout
+    for text in ("3 seeds, 300 evaluations", "deviation", "IGD", "coverness", "compile", "device"):
+        assert text in done.stdout
+    assert jm.load("results/wfa4mc-zdt1.npz").info.options["max_flows"] == 4
+    assert imread("results/wfa4mc-zdt1.png").std() > 0.05
+    assert os.listdir("cache/jaxmoo/xla")
+
+
+def test_json_holds_what_was_saved(capsys):
+    assert (
+        main(["run", "NSGA-II", "zdt1", "ZDT2", "--seeds", "3", "--evals", "600", "--json", *SMALL])
+        == 0
+    )
+    report = json.loads(capsys.readouterr().out)
+    saved, second = jm.load(report["result"]), report["problems"][1]
+    assert (second["name"], second["n_var"], second["evaluations"]) == ("zdt2", 4, [600] * 3)
+    igd = jm.metrics.igd(saved.f[1], jm.get_problem("zdt2").pareto_front(1000), saved.mask[1])
+    np.testing.assert_allclose(second["indicators"]["igd"]["values"], igd, rtol=1e-6)
+    assert second["indicators"]["igd"]["best"] == pytest.approx(igd.min())
+
+
+def test_a_second_run_does_not_overwrite_the_first():
+    for generations in ("1", "2"):
+        assert (
+            main(["run", "nsga2", "zdt1", "--generations", generations, "--out", "a/b", *SMALL])
+            == 0
+        )
+    assert jm.load("a/b/nsga2-zdt1.npz").evaluations == 12
+    assert jm.load("a/b/nsga2-zdt1-2.npz").evaluations == 24
+    assert len(os.listdir("a/b")) == 4
+
+
+def test_list(capsys):
+    assert main(["list"]) == 0
+    text = capsys.readouterr().out
+    assert all(
+        name in text for name in [*jm.list_algorithms(), *jm.list_problems(), "pop_size=100"]
+    )
+    assert main(["list", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["problems"]["zdt4"]["n_var"] == 10
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required: COMMAND"),
+        ("rnu", "invalid choice"),
+        ("run nsga2", "required: PROBLEM"),
+        ("run nsag2 zdt1", "Did you mean 'nsga2'"),
+        ("run nsga2 zdt1 ztd2", "Did you mean 'zdt2'"),
+        ("run nsga2 zdt1 --set popsize=9", "Did you mean 'pop_size'"),
+        ("run nsga2 zdt1 --set pop_size", "OPTION=VALUE"),
+        ("run nsga2 zdt1 --set pop_size=[", "whole number"),
+        ("run nsga2 zdt1 --set cls=1", "Unknown NSGA2 option 'cls'"),
+        ("run nsga2 zdt1 --set crossover_rate=0,9", "crossover_rate"),
+        ("run nsga2 zdt1 --set mutations=[1,[2]]", "mutations must be a number"),
+        ("run nsga2 zdt1 --set pop_size=1e9", "Reduce"),
+        ("run wfa4mc zdt1 --set weights=1", "sums to 1"),
+        ("run nsga2 zdt1 --seeds 0", "--seeds must be at least 1"),
+        ("run nsga2 zdt1 --seeds many", "not a number"),
+        ("run nsga2 zdt1 --evals -5", "at least 1"),
+        ("run nsga2 zdt1 --seconds nan", "finite"),
+        ("run nsga2 zdt1 --out file/below", "Cannot write to file/below"),
+    ],
+)
+def test_a_mistake_gives_one_message_and_status_2(command, message, capsys, tmp_path):
+    (tmp_path / "file").touch()
+    assert main(command.split()) == 2
+    printed = capsys.readouterr()
+    lines = [line for line in printed.err.splitlines() if not line.endswith("compiling")]
+    assert printed.out == "" and len(lines) == 1 and message in lines[0]
+    assert os.listdir() == ["file"]

@@ -1,0 +1,115 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxmoo as jm
+from jaxmoo.engine import storage
+from tests.support import assert_same
+
+STORED = Path(__file__).with_name("stored")
+PROBLEMS = [jm.get_problem("zdt1", n_var=3), jm.get_problem("zdt4", n_var=2)]
+
+
+@pytest.fixture
+def result():
+    return jm.load(STORED / "v1-nsga2.npz")
+
+
+def test_indexing_picks_runs(result):
+    assert result.shape == (2, 3) and len(result) == 2
+    assert_same(result[1, 2].f, result.f[1, 2])
+    assert_same(result[..., 0].history.f, result.history.f[:, 0])
+    assert result[result.seed > 0].shape == (4,)
+    assert [run.seed for run in result[0]] == [0, 1, 2]
+    for index in (2, (0, 0, 0)):
+        with pytest.raises(IndexError):
+            result[index]
+
+
+def test_a_run_gives_its_points_without_padding(result):
+    points = result[1, 0].points()
+    assert points.x.shape == (result.mask[1, 0].sum(), 2)
+    np.testing.assert_allclose(PROBLEMS[1].evaluate(points.x).f, points.f, rtol=1e-5)
+    with pytest.raises(jm.InputError, match=r"result\[0, 0\].points\(\)"):
+        result.points()
+
+
+def test_data_frames(result):
+    frame = result.to_frame()
+    assert list(frame) == ["problem", "seed", "x1", "x2", "x3", "f1", "f2", "violation"]
+    assert len(frame) == result.mask.sum()
+    assert frame.x3.isna().equals(frame.problem == "zdt4")
+    one = result[1, 2].to_frame()
+    assert "x3" not in one and set(one.seed) == {2}
+    np.testing.assert_array_equal(one[["f1", "f2"]], result[1, 2].points().f)
+
+
+@pytest.mark.parametrize("index", [..., 1, (1, 2)])
+def test_saving_loses_nothing(result, index, tmp_path):
+    result[index].save(tmp_path / "new" / "run")
+    loaded = jm.load(tmp_path / "new" / "run")
+    assert_same(loaded, result[index])
+    assert vars(loaded.info) == vars(result.info)
+    assert os.listdir(tmp_path / "new") == ["run"]
+
+
+@pytest.mark.parametrize(
+    ("name", "algorithm", "f_sum"),
+    [
+        ("v1-nsga2.npz", jm.NSGA2(pop_size=6), 124.77115),
+        ("v1-wfa4mc.npz", jm.WFA4MC(archive_size=6, max_flows=4, max_splits=3), 111.57670),
+    ],
+    ids=["nsga2", "wfa4mc"],
+)
+def test_files_of_every_released_version_open_and_resume(name, algorithm, f_sum):
+    stored = jm.load(STORED / name)
+    assert np.nansum(stored.f) == pytest.approx(f_sum)
+    assert stored.history.evaluations[..., -1].tolist() == [[60] * 3] * 2
+    assert_same(jm.minimize(PROBLEMS, algorithm, 60, resume=stored).f, stored.f)
+    longer = jm.minimize(PROBLEMS, algorithm, 600, resume=stored)
+    assert (longer.evaluations == 600).all()
+    volumes = [jm.metrics.hypervolume(r.f, [2, 200], r.mask).mean() for r in (stored, longer)]
+    assert volumes[0] < volumes[1]
+
+
+def test_a_failed_save_keeps_the_old_file(result, tmp_path, monkeypatch):
+    result.save(tmp_path / "run.npz")
+
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        result[0].save(tmp_path / "run.npz")
+    assert os.listdir(tmp_path) == ["run.npz"]
+    assert_same(jm.load(tmp_path / "run.npz"), result)
+
+
+def test_a_damaged_file_is_reported_by_name_or_reads_the_same(result, tmp_path):
+    whole, path = (STORED / "v1-nsga2.npz").read_bytes(), tmp_path / "hurt.npz"
+    for content in (b"", b"0.1 0.2\n", whole[:100], whole[:-30]):
+        path.write_bytes(content)
+        with pytest.raises(jm.InputError, match=r"hurt\.npz is damaged"):
+            jm.load(path)
+    for place in range(0, len(whole), 23):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :])
+        try:
+            assert_same(jm.load(path), result)
+        except jm.InputError as error:
+            assert "hurt.npz is damaged" in str(error)
+
+
+def test_foreign_pickled_and_newer_files(tmp_path):
+    path = tmp_path / "other.npz"
+    for arrays in ({"f": np.zeros(3)}, {"header": np.array({"format": storage.FORMAT})}):
+        np.savez(path, **arrays)
+        with pytest.raises(jm.InputError, match="not a jaxmoo result"):
+            jm.load(path)
+    np.savez(path, header=json.dumps({"format": storage.FORMAT, "version": storage.VERSION + 1}))
+    with pytest.raises(jm.InputError, match="Upgrade jaxmoo"):
+        jm.load(path)
+    with pytest.raises(FileNotFoundError, match="absent"):
+        jm.load(tmp_path / "absent")

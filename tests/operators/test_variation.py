@@ -1,0 +1,69 @@
+"""The operators' distributions, against the formulas as their papers give them."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import stats
+
+from jaxmoo.operators import polynomial_mutation, simulated_binary_crossover
+
+KEY, N, ETA = jax.random.key(0), 20_000, 2.0
+LOWER, UPPER = jnp.array([0.0, 5]), jnp.array([2.0, 5])
+U = np.linspace(0, 1, 200_000, endpoint=False)
+
+
+def rows(value):
+    return jnp.tile(jnp.array([value, 5.0]), (N, 1))
+
+
+def alike(sample, expected):
+    return stats.ks_2samp(np.asarray(sample), expected).pvalue > 0.001
+
+
+def test_sbx_has_the_bounded_distribution():
+    children = np.asarray(
+        simulated_binary_crossover(KEY, rows(0.2), rows(1.0), LOWER, UPPER, 0.8, ETA)
+    )
+    assert (children[..., 1] == 5).all()
+    crossed = children[0, :, 0] != np.float32(0.2)
+    assert crossed.mean() == pytest.approx(0.4, abs=0.015)
+    first, second = children[:, crossed, 0]
+    assert (first < second).mean() == pytest.approx(0.5, abs=0.02)
+
+    def spread(room):
+        alpha = 2 - (1 + 2 * room / 0.8) ** -(ETA + 1)
+        return np.where(1 / alpha >= U, U * alpha, 1 / (2 - U * alpha)) ** (1 / (ETA + 1))
+
+    assert alike(np.minimum(first, second), 0.6 - 0.4 * spread(0.2))
+    assert alike(np.maximum(first, second), 0.6 + 0.4 * spread(1.0))
+
+
+@pytest.mark.parametrize("value", [0.0, 0.7, 2.0])
+def test_equal_parents_have_equal_children(value):
+    children = simulated_binary_crossover(KEY, rows(value), rows(value), LOWER, UPPER, 1, ETA)
+    assert (children == rows(value)[None]).all()
+
+
+def test_mutation_has_the_bounded_distribution():
+    mutants = np.asarray(polynomial_mutation(KEY, rows(0.5), LOWER, UPPER, 0.3, ETA))
+    assert (mutants[:, 1] == 5).all()
+    changed = mutants[mutants[:, 0] != 0.5, 0]
+    assert len(changed) / N == pytest.approx(0.3, abs=0.015)
+    power, low, high = ETA + 1, U[U < 0.5], U[U >= 0.5]
+    down = (2 * low + (1 - 2 * low) * 0.75**power) ** (1 / power) - 1
+    up = 1 - (2 * (1 - high) + (2 * high - 1) * 0.25**power) ** (1 / power)
+    assert alike(changed, 0.5 + 2 * np.concatenate([down, up]))
+
+
+@pytest.mark.parametrize("value", [0.0, 2.0])
+def test_mutation_at_a_bound(value):
+    mutants = polynomial_mutation(KEY, rows(value), LOWER, UPPER, 1, ETA)[:, 0]
+    assert 0 <= mutants.min() < mutants.max() <= 2
+    assert (polynomial_mutation(KEY, rows(value), LOWER, UPPER, 0, ETA) == rows(value)).all()
+
+
+def test_mutation_still_approaches_a_bound_that_is_very_near():
+    mutants = np.asarray(polynomial_mutation(KEY, rows(1e-12), LOWER, UPPER, 1, 20)[:, 0])
+    lower = mutants[mutants < np.float32(1e-12)]
+    assert len(lower) / N == pytest.approx(0.5, abs=0.015) and alike(lower * 1e12, U)

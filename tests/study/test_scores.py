@@ -1,0 +1,23 @@
+from types import SimpleNamespace
+
+import numpy as np
+
+import jaxmoo as jm
+from jaxmoo.study.scores import References, Summary, score
+
+
+def test_best_and_worst_follow_the_indicator():
+    values = np.array([1.0, 2, 6])
+    assert Summary.of("igd", values) == (3, 7**0.5, 2, 1, 6)
+    assert Summary.of("hypervolume", values)[3:] == (6, 1)
+
+
+def test_a_run_without_a_feasible_point_is_not_averaged_away():
+    references = References.of(jm.get_problem("zdt1"))
+    f = np.stack([references.published] * 2)
+    fronts = SimpleNamespace(
+        f=f, mask=np.ones((2, 100), bool), violation=np.repeat([[0], [1]], 100, 1)
+    )
+    scores = score(fronts, references)
+    assert scores["g"].tolist() == [0, np.inf] and scores["coverness"].tolist() == [1, 0]
+    assert Summary.of("g", scores["g"]).mean == np.inf

@@ -1,0 +1,113 @@
+"""Shared by the tests. Compiling is most of their time, so they share problems and shapes."""
+
+import contextlib
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import jaxmoo as jm
+from jaxmoo.core.points import Points
+
+ROOT = Path(__file__).parent.parent
+
+_SMALL = {"pop_size": 21, "archive_size": 21, "max_flows": 8, "max_splits": 3}
+
+
+def small(name, /, **options):
+    known = vars(jm.get_algorithm(name))
+    return jm.get_algorithm(name, **{k: v for k, v in _SMALL.items() if k in known} | options)
+
+
+ALGORITHMS = {name: small(name) for name in jm.list_algorithms()}
+ALGORITHMS["wfa4mc-objective"] = small("wfa4mc", merging="objective")
+
+_DEFAULTS = {
+    "scale": (1, 1),
+    "offset": (0, 0),
+    "target": 1,  # f1 is least at x0 = 0, and f2 at x0 = target
+    "fails_above": 9,  # in x0
+    "failure": (np.nan, np.nan, 0),  # added to f1, f2 and g there
+    "least_x0": -9,
+    "equality": 0,  # the weight of x1 = 0.25
+}
+
+
+def _values(x, p):
+    distance = ((x[1:] - 0.3) ** 2).sum()
+    f = jnp.stack([x[0] ** 2, (x[0] - p["target"]) ** 2]) + distance
+    values = jnp.append(f * p["scale"] + p["offset"], p["least_x0"] - x[0])
+    return values + jnp.where(x[0] > p["fails_above"], p["failure"], 0)
+
+
+def _objectives(x, p):
+    return _values(x, p)[:2]
+
+
+def _inequality(x, p):
+    return _values(x, p)[2]
+
+
+def _equality(x, p):
+    return p["equality"] * (x[1] - 0.25)
+
+
+def bowls(lower=(-1, -1, -1), upper=(2, 1, 1), tolerance=1e-4, **changes):
+    """Two bowls whose front is x0 in [0, 1]. Its params turn it into every awkward case."""
+    params = {name: jnp.asarray(value, float) for name, value in (_DEFAULTS | changes).items()}
+    return jm.Problem(
+        _objectives, lower, upper, _inequality, _equality, params, tolerance=tolerance
+    )
+
+
+BOWLS_FRONT = np.stack([np.linspace(0, 1, 200) ** 2, np.linspace(1, 0, 200) ** 2], axis=1)
+
+
+def assert_same(a, b):
+    """The same tree and the same bits."""
+    assert jax.tree.structure(a) == jax.tree.structure(b)
+    for (path, x), y in zip(jax.tree.leaves_with_path(a), jax.tree.leaves(b), strict=True):
+        np.testing.assert_array_equal(x, y, err_msg=jax.tree_util.keystr(path), strict=True)
+
+
+@contextlib.contextmanager
+def compilations():
+    """A list that gains an entry for each program compiled."""
+    events = []
+
+    def listen(event, *_, **__):
+        if "backend_compile" in event:
+            events.append(event)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield events
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
+
+
+def grid_points(rows, columns, levels=5):
+    """Points on a coarse grid, so that there are many ties."""
+    values = st.integers(-1, levels - 2).map(float)
+    return arrays(np.float32, (rows, columns), elements=values, fill=st.nothing())
+
+
+def masks(rows):
+    return arrays(bool, rows, elements=st.sampled_from([True, True, False]), fill=st.nothing())
+
+
+def points(f, violation=None, mask=None, x=None):
+    f = jnp.asarray(f, float)
+    violation = jnp.zeros(len(f)) if violation is None else jnp.asarray(violation, float)
+    mask = jnp.ones(len(f), bool) if mask is None else jnp.asarray(mask)
+    batch = jm.Batch(f if x is None else jnp.asarray(x, float), mask)
+    return Points.clean(batch, jm.Evaluation(f, f[:, :0], f[:, :0], violation))
+
+
+def dominates(a, b, a_violation=0, b_violation=0):
+    if a_violation > 0 or b_violation > 0:
+        return a_violation < b_violation
+    return (a <= b).all() and (a < b).any()

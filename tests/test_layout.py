@@ -1,0 +1,41 @@
+import ast
+import subprocess
+import sys
+
+from tests.support import ROOT
+
+LEVELS = {"core": 0, "problems": 1, "metrics": 1, "operators": 1, "algorithms": 2}
+LEVELS |= {"engine": 3, "study": 4, "report": 5, "cli": 6}
+
+
+def imported_packages(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{path} has a relative import"
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for alias in node.names:
+                top, package, *_ = [*(prefix + alias.name).split("."), None]
+                if top == "jaxmoo":
+                    yield package
+
+
+def test_imports_run_one_way():
+    folders = {path.parent.name for path in (ROOT / "jaxmoo").glob("*/__init__.py")}
+    assert folders == set(LEVELS)
+    for package, level in LEVELS.items():
+        for path in (ROOT / "jaxmoo" / package).rglob("*.py"):
+            for other in imported_packages(path):
+                assert other == package or LEVELS.get(other, 9) < level, f"{path} imports {other}"
+
+
+def test_importing_loads_nothing_heavy_and_changes_no_setting():
+    program = """
+import sys, jax
+settings = dict(jax.config.values)
+import jaxmoo
+assert dict(jax.config.values) == settings
+heavy = {"scipy", "moocore", "pandas", "matplotlib", "optax", "pooch", "rich", "pymoo", "pygmo"}
+assert not heavy & set(sys.modules), heavy & set(sys.modules)
+jax.config.update("jax_num_cpu_devices", 2)  # raises if a backend has started
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

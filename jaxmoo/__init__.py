@@ -1,6 +1,6 @@
 """Multi-objective and constrained evolutionary optimisation in JAX."""
 
-from jaxmoo import metrics, operators, problems
+from jaxmoo import metrics, problems
 from jaxmoo.algorithms import NSGA2, WFA4MC, get_algorithm, list_algorithms
 from jaxmoo.core.checks import InputError
 from jaxmoo.core.points import Batch, Evaluation
@@ -30,7 +30,6 @@ __all__ = [
     "metrics",
     "minimize",
     "nondominated_rank",
-    "operators",
     "problems",
     "stack_problems",
 ]

@@ -56,15 +56,25 @@ def wfa4mc() -> None:
     print_table("WFA4MC, with the thesis's figures in brackets", header, rows())
 
 
-def printed() -> None:
-    def rows() -> Iterator[tuple[str, ...]]:
-        for merging in MERGINGS:
-            for name in ZDT:
-                ours = mean_scores(jm.get_problem(name), jm.WFA4MC(merging=merging, move="printed"))
-                yield merging, name, *(f"{ours[key]:.3g}" for key in ("g", "correctness", "igd"))
+def as_printed() -> None:
+    variants = {
+        'move="printed"': jm.WFA4MC(move="printed"),
+        'move="printed", merging="objective", archive_subflows=False': jm.WFA4MC(
+            move="printed", merging="objective", archive_subflows=False
+        ),
+        'merging="objective", archive_subflows=False': jm.WFA4MC(
+            merging="objective", archive_subflows=False
+        ),
+    }
 
-    header = ("merging", "problem", "G", "correctness %", "IGD")
-    print_table("WFA4MC with the printed move", header, rows())
+    def rows() -> Iterator[tuple[str, ...]]:
+        for label, algorithm in variants.items():
+            scores = [mean_scores(jm.get_problem(name), algorithm) for name in ZDT]
+            yield f"`{label}`", "G", *(f"{each['g']:.2e}" for each in scores)
+            yield "", "correctness %", *(f"{each['correctness']:.1f}" for each in scores)
+            yield "", "IGD", *(f"{each['igd']:.2e}" for each in scores)
+
+    print_table("WFA4MC without our departures from the thesis", ("options", "", *ZDT), rows())
 
 
 def _shifted_objectives(x: Array, params: tuple[jm.Problem, Array]) -> Array:
@@ -98,7 +108,9 @@ def nsga2() -> None:
         for name in ZDT:
             result = jm.minimize(name, peers.OURS, 25_000, seeds=SEEDS)
             ours = peers.igd_of_each(name, [run.points().f for run in result])
-            fronts = pool.map(partial(peers.pymoo_nsga2, name, 25_000), range(SEEDS))
+            fronts = pool.map(
+                partial(peers.pymoo_nsga2, name, 25_000, eliminate_duplicates=True), range(SEEDS)
+            )
             theirs = peers.igd_of_each(name, list(fronts))
             p = mannwhitneyu(ours, theirs, alternative="greater").pvalue
             spreads = (f"{igd.mean():.2e} ± {igd.std(ddof=1):.1e}" for igd in (ours, theirs))
@@ -110,7 +122,7 @@ def nsga2() -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (wfa4mc, printed, shifted, nsga2)}
+    tables = {table.__name__: table for table in (wfa4mc, as_printed, shifted, nsga2)}
     parser = argparse.ArgumentParser("scripts/reproduce", description=__doc__)
     parser.add_argument("--only", choices=tables, action="append", help="may be repeated")
     for name in parser.parse_args().only or tables:

@@ -26,6 +26,7 @@ from jaxmoo.report.tables import summary_table
 from jaxmoo.study.scores import References, Summary, score
 
 _SNAPSHOTS = 50
+_SNAPSHOTS_OF_ALL_RUNS = 20_000  # with thousands of runs, fewer of each keep the file small
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -47,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
         max_generations=arguments.generations,
         max_seconds=arguments.seconds,
         seeds=seeds,
-        history=_SNAPSHOTS,
+        history=min(_SNAPSHOTS, max(_SNAPSHOTS_OF_ALL_RUNS // (seeds * len(problems)), 5)),
         progress=True,
     )
     names = [str(problem.name) for problem in problems]

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmoo.core.masks import count, indices, resize, span
+from jaxmoo.core.masks import count, indices, invert, resize, span, take
 from jaxmoo.core.sorting import argsort
 
 _WORD = 32
@@ -25,17 +25,15 @@ def all_objectives(compare: Callable[[Array, Array], Array], a: Array, b: Array)
     return functools.reduce(operator.and_, each)
 
 
-def pareto_dominates(a: Array, b: Array, wins_ties: Array | bool = False) -> Array:
+def pareto_dominates(a: Array, b: Array) -> Array:
     """(len(a), len(b)): whether a is nowhere worse than b, and somewhere better."""
-    return all_objectives(operator.le, a, b) & (~all_objectives(operator.ge, a, b) | wins_ties)
+    return all_objectives(operator.le, a, b) & ~all_objectives(operator.ge, a, b)
 
 
-def dominates(
-    a: Array, a_violation: Array, b: Array, b_violation: Array, wins_ties: Array | bool = False
-) -> Array:
+def dominates(a: Array, a_violation: Array, b: Array, b_violation: Array) -> Array:
     """(len(a), len(b)): whether a beats b by constrained dominance."""
     mine, theirs = a_violation[:, None], b_violation[None, :]
-    return (mine < theirs) | ((mine <= 0) & pareto_dominates(a, b, wins_ties))
+    return (mine < theirs) | ((mine <= 0) & pareto_dominates(a, b))
 
 
 def _pack(flags: Array) -> Array:
@@ -45,18 +43,14 @@ def _pack(flags: Array) -> Array:
     return jnp.sum(jnp.where(grouped, bit, 0), axis=1, dtype=jnp.uint32)
 
 
-def rank_fronts(
-    f: Array, violation: Array, mask: Array, enough: int | None = None, demote_repeats: bool = False
-) -> Array:
+def rank_fronts(f: Array, violation: Array, mask: Array, enough: int | None = None) -> Array:
     """Each point's front, from 0. Masked rows get `len(f)`.
 
     Peeling stops once `enough` points have a rank, and the others then get `len(f)` too.
-    With `demote_repeats`, a feasible point counts as dominating its later copies.
     """
     size = len(f)
     padded = -(-size // _WORD) * _WORD
-    wins_ties = indices(padded)[:, None] < indices(size)[None, :] if demote_repeats else False
-    dominators = _pack(dominates(*resize((f, violation), padded), f, violation, wins_ties))
+    dominators = _pack(dominates(*resize((f, violation), padded), f, violation))
     spare = 0 if enough is None else jnp.maximum(count(mask) - enough, 0)
 
     def peel(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -68,25 +62,33 @@ def rank_fronts(
     return lax.while_loop(lambda carry: count(carry[2]) > spare, peel, start)[1]
 
 
-def crowding(f: Array, rank: Array) -> Array:
+def crowding(f: Array, rank: Array, skip_copies: bool = False) -> Array:
     """Deb's crowding distance of each point within its own front. `f` must be finite.
 
     The ends of a front are infinite. An objective that is constant on a front adds nothing,
-    and a front of one or two points is all ends.
+    and a front of one or two points is all ends. With `skip_copies`, a point gets -1 and crowds
+    nobody if, in every objective, an earlier point of its front has the same value.
     """
-    size = len(f)
+    size, columns = len(f), f.T
     # Sorted by rank first, a front fills the same places for every objective.
     members = jnp.zeros(size + 1, jnp.int32).at[rank].add(1)
     last = (jnp.cumsum(members, dtype=jnp.int32) - 1)[rank]
     first = last - members[rank] + 1
+    orders = jax.vmap(lambda values: argsort(rank, values))(columns)
+    places, lines = jax.vmap(invert)(orders), jax.vmap(take)(columns, orders)
 
-    def along(values: Array) -> Array:
-        order = argsort(rank, values)
-        place = jnp.zeros_like(order).at[order].set(indices(size), unique_indices=True)
-        line = values[order]
+    below = jax.vmap(take)(lines, jnp.maximum(places - 1, first[None]))
+    copies = ((below == columns) & (places > first[None])).all(0) & skip_copies
+
+    def along(order: Array, place: Array, line: Array, below: Array) -> Array:
+        originals = jnp.append(jnp.where(copies[order], size, indices(size)), size)
+        following = lax.cummin(originals, reverse=True)[place + 1]
         least, greatest = line[first], line[last]
-        gap = line[jnp.minimum(place + 1, last)] - line[jnp.maximum(place - 1, first)]
-        end = ((place == first) | (place == last)) & (greatest > least)
+        end = ((place == first) | (following > last)) & (greatest > least)
+        gap = line[jnp.minimum(following, last)] - below
         return jnp.where(end, jnp.inf, gap / span(least, greatest))
 
-    return jnp.where(last - first < 2, jnp.inf, jax.vmap(along)(f.T).sum(0))
+    distance = jnp.where(
+        last - first < 2, jnp.inf, jax.vmap(along)(orders, places, lines, below).sum(0)
+    )
+    return jnp.where(copies, -1, distance)

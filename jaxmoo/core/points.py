@@ -80,8 +80,8 @@ class Points(Pytree):
     def nondominated(self) -> Array:
         """Valid rows that no row dominates and no earlier row equals."""
         row = indices(len(self.mask))
-        repeats = self.equals(self) & (row[:, None] < row[None, :])
-        return self.valid & ~(self.dominates(self) | repeats).any(0)
+        copies = self.equals(self) & (row[:, None] < row[None, :])
+        return self.valid & ~(self.dominates(self) | copies).any(0)
 
 
 class Front(Points):

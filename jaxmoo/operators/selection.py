@@ -14,11 +14,11 @@ from jaxmoo.core.sorting import argsort
 def survive(points: Points, size: int) -> Points:
     """The best `size` points by front and then by crowding distance, best first.
 
-    A copy ranks behind its original. Otherwise both could count as ends of the front, and push
-    out its real other end.
+    Copies come last in their front and crowd nobody. Otherwise two copies of one end could both
+    count as ends, and push out the other end.
     """
-    rank = rank_fronts(points.f, points.violation, points.mask, size, demote_repeats=True)
-    return take(points, argsort(rank, -crowding(points.f, rank))[:size])
+    rank = rank_fronts(points.f, points.violation, points.mask, enough=size)
+    return take(points, argsort(rank, -crowding(points.f, rank, skip_copies=True))[:size])
 
 
 def binary_tournament(key: Array, size: int, winners: int) -> Array:

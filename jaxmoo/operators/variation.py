@@ -8,6 +8,10 @@ from jaxmoo.core.fusion import elementwise
 from jaxmoo.core.masks import span
 from jaxmoo.core.random import random_bits, to_unit
 
+# Parents that agree to this share of the range do not cross, as is usual. Otherwise a population
+# can fill with ever smaller values of one variable.
+_LEAST_GAP = 1e-14
+
 
 def _power(base: Array, exponent: ArrayLike) -> Array:
     # XLA vectorises exp and log on a CPU, but not pow.
@@ -38,7 +42,7 @@ def simulated_binary_crossover(
         # Both children of a pair read the same bit, and so go to opposite sides.
         goes_down = (parent < mate) == (bits & 2 == 2)
         middle, half_gap = (parent + mate) / 2, jnp.abs(parent - mate) / 2
-        crosses &= half_gap > 0
+        crosses &= 2 * half_gap > _LEAST_GAP * (box[1] - box[0])
         # The spread factor's distribution is cut where the child would leave the box.
         room = jnp.where(goes_down, middle - box[0], box[1] - middle)
         widest = room / jnp.where(crosses, half_gap, room)

@@ -2,10 +2,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 
 import jaxmoo as jm
-from jaxmoo.core.dominance import rank_fronts
+from jaxmoo.core.dominance import crowding, rank_fronts
 from jaxmoo.core.points import Front
 from tests.support import dominates, grid_points, masks, points
 
@@ -108,3 +108,14 @@ def test_an_infeasible_front_is_one_point():
 def test_bad_shapes(arguments, message):
     with pytest.raises(jm.InputError, match=message):
         jm.nondominated_rank(*arguments)
+
+
+@given(grid_points(N, 1, levels=20))
+def test_skipped_copies_crowd_nobody(f1):
+    f = np.hstack([f1, -(f1**3)])
+    originals = np.sort(np.unique(f1, return_index=True)[1])
+    assume(len(originals) > 2)
+    expected = np.full(N, -1.0)
+    expected[originals] = plain_crowding(f[originals])
+    distance = jax.jit(crowding, static_argnums=2)(f, jnp.zeros(N, jnp.int32), True)
+    np.testing.assert_allclose(distance, expected, rtol=1e-5)

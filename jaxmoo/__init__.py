@@ -1,7 +1,17 @@
 """Multi-objective and constrained evolutionary optimisation in JAX."""
 
-from jaxmoo import metrics, problems
-from jaxmoo.algorithms import NSGA2, WFA4MC, get_algorithm, list_algorithms
+from jaxmoo import metrics, operators, problems
+from jaxmoo.algorithms import (
+    AMOEADDE,
+    MOEAD,
+    MOEADAMS,
+    MOEADAPC,
+    MOEADDE,
+    NSGA2,
+    WFA4MC,
+    get_algorithm,
+    list_algorithms,
+)
 from jaxmoo.core.checks import InputError
 from jaxmoo.core.points import Batch, Evaluation
 from jaxmoo.core.problem import Problem
@@ -13,6 +23,11 @@ from jaxmoo.engine.result import Result, load
 from jaxmoo.problems import get_problem, list_problems
 
 __all__ = [
+    "AMOEADDE",
+    "MOEAD",
+    "MOEADAMS",
+    "MOEADAPC",
+    "MOEADDE",
     "NSGA2",
     "WFA4MC",
     "Batch",
@@ -30,6 +45,7 @@ __all__ = [
     "metrics",
     "minimize",
     "nondominated_rank",
+    "operators",
     "problems",
     "stack_problems",
 ]

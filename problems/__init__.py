@@ -6,12 +6,12 @@ from typing import Any
 
 from jaxmoo.core.checks import InputError, check_count, find_name, unknown
 from jaxmoo.core.problem import Problem
-from jaxmoo.problems import zdt
+from jaxmoo.problems import dtlz, lz09_uf, zdt
 from jaxmoo.problems.zdt import published_front
 
 __all__ = ["get_problem", "list_problems", "published_front"]
 
-_PROBLEMS: dict[str, Callable[..., Problem]] = {**zdt.PROBLEMS}
+_PROBLEMS: dict[str, Callable[..., Problem]] = {**zdt.PROBLEMS, **dtlz.PROBLEMS, **lz09_uf.PROBLEMS}
 
 
 def list_problems() -> list[str]:

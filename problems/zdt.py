@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxmoo.core.checks import InputError, check_count, find_name
 from jaxmoo.core.problem import Problem
+from jaxmoo.problems.fronts import along_pieces
 
 
 def _linear_g(x: Array) -> Array:
@@ -77,11 +78,7 @@ class _Definition(NamedTuple):
 
     def front(self, n: int) -> np.ndarray:
         """`n` points, evenly spaced in f1 along the pieces of the front."""
-        starts, ends = np.transpose(self.pieces)
-        reach = np.cumsum(ends - starts)
-        along = np.linspace(0, reach[-1], n)
-        piece = np.searchsorted(reach, along)
-        f1 = np.maximum(ends[piece] - (reach[piece] - along), starts[piece])
+        f1 = along_pieces(self.pieces, np.linspace(0, 1, n))
         return np.stack([f1, self.curve(f1)], axis=1)
 
 

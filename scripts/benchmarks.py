@@ -21,6 +21,7 @@ import jax
 import numpy as np
 
 import jaxmoo as jm
+from jaxmoo.operators.controls import CONTROLS
 from scripts import peers
 from scripts.markdown import print_table, verdict
 
@@ -41,8 +42,8 @@ def pinned(cores: int) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(1, spawn, os.sched_setaffinity, (0, allowed))
 
 
-def time_ours(algorithm: str) -> Timing:
-    problem = jm.get_problem(PROBLEM, n_var=N_VAR)
+def time_ours(name: str, **options: Any) -> Timing:
+    problem, algorithm = jm.get_problem(PROBLEM, n_var=N_VAR), jm.get_algorithm(name, **options)
     warm_up = jm.minimize(problem, algorithm, 200, seeds=2)
     began = time.perf_counter()
     result = jm.minimize(problem, algorithm, EVALS, seeds=SEEDS)
@@ -67,6 +68,11 @@ CONTESTANTS: list[tuple[str, int, Callable[[], Timing]]] = [
     ("pygmo NSGA-II", 1, partial(time_peer, partial(peers.pygmo_nsga2, PROBLEM, N_VAR), SEEDS)),
     ("WFA4MC", 1, partial(time_ours, "wfa4mc")),
     ("WFA4MC, two cores", 2, partial(time_ours, "wfa4mc")),
+    ("pygmo MOEA/D", 1, partial(time_peer, partial(peers.pygmo_moead, PROBLEM, N_VAR), SEEDS)),
+    ("MOEA/D-DE", 1, partial(time_ours, "moead_de")),
+    ("MOEA/D-DE, population 1,000", 1, partial(time_ours, "moead_de", pop_size=1000)),
+    ("AMOEA/D-DE", 1, partial(time_ours, "amoead_de")),
+    ("MOEA/D-APC", 1, partial(time_ours, "moead_apc")),
 ]
 
 # The time of the first over that of the second, and the least and most that it should be.
@@ -76,6 +82,10 @@ RATIOS = [
     ("WFA4MC", "pygmo NSGA-II", 0, 4),
     ("NSGA-II", "NSGA-II, two cores", 1.7, np.inf),
     ("WFA4MC", "WFA4MC, two cores", 1.7, np.inf),
+    ("pygmo MOEA/D", "MOEA/D-DE", 2.5, np.inf),
+    ("MOEA/D-DE, population 1,000", "MOEA/D-DE", 0, 2),
+    ("AMOEA/D-DE", "MOEA/D-DE", 0, 3),
+    ("MOEA/D-APC", "MOEA/D-DE", 0, 3),
 ]
 
 
@@ -109,6 +119,29 @@ def speed(rounds: int) -> None:
     print_table(f"Ratios of time over {rounds} rounds", ("", "median", "range", "target"), ratios())
 
 
+def controls(rounds: int) -> None:
+    def rows(process: ProcessPoolExecutor) -> Iterator[tuple[str, ...]]:
+        for control in CONTROLS:
+            turns = (
+                partial(time_ours, "moead_de"),
+                partial(time_ours, "moead_ams", control=control),
+            )
+            timings = [[process.submit(turn).result() for turn in turns] for _ in range(rounds)]
+            ratio = np.median(
+                [ours.seconds_per_run / plain.seconds_per_run for plain, ours in timings]
+            )
+            yield (
+                control,
+                f"{ratio:.2f}",
+                f"{timings[0][1].compile_seconds:.0f}",
+                f"≤ 3: {verdict(ratio <= 3)}",
+            )
+
+    with pinned(1) as process:
+        header = ("control", "time over MOEA/D-DE's", "compile, s", "target")
+        print_table("MOEA/D-AMS with each control", header, rows(process))
+
+
 def count_compilations() -> list[tuple[str, int]]:
     events: list[str] = []
     jax.monitoring.register_event_duration_secs_listener(
@@ -125,6 +158,7 @@ def count_compilations() -> list[tuple[str, int]]:
     for usual, other in (
         (jm.NSGA2(), jm.NSGA2(crossover_rate=0.5, mutations=2)),
         (jm.WFA4MC(), jm.WFA4MC(merge_threshold=0.1, evaporation=0.2)),
+        (jm.MOEADDE(), jm.MOEADDE(F=0.7, local_rate=0.5)),
     ):
         rows += [
             (f"{usual.name}: first call", compilations(algorithm=usual)),
@@ -154,7 +188,7 @@ def peak_megabytes(algorithm: str, seeds: int) -> tuple[float, float]:
 
 def memory(_rounds: int) -> None:
     def rows() -> Iterator[tuple[str, ...]]:
-        for algorithm in jm.list_algorithms():
+        for algorithm in ("nsga2", "wfa4mc", "moead_de"):
             measured = []
             for seeds in (1024, 10_240):
                 with pinned(2) as process:
@@ -167,7 +201,7 @@ def memory(_rounds: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, recompiles, memory)}
+    parts = {part.__name__: part for part in (speed, controls, recompiles, memory)}
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="may be repeated")
     parser.add_argument("--rounds", type=int, default=3)

@@ -1,4 +1,4 @@
-"""Other libraries' NSGA-II, with the settings of ours. Each returns one run's objectives."""
+"""Other libraries' algorithms, with the settings of ours. Each returns one run's objectives."""
 
 import numpy as np
 
@@ -19,6 +19,15 @@ def pygmo_nsga2(name: str, n_var: int, max_evals: int, seed: int) -> np.ndarray:
         eta_m=OURS.mutation_eta,
         seed=seed,
     )
+    return pygmo.algorithm(algorithm).evolve(population).get_f()
+
+
+def pygmo_moead(name: str, n_var: int, max_evals: int, seed: int) -> np.ndarray:
+    """Its defaults are those of MOEA/D-DE as published, and so of ours."""
+    import pygmo
+
+    population = pygmo.population(pygmo.zdt(int(name[-1]), n_var), OURS.pop_size, seed=seed)
+    algorithm = pygmo.moead(gen=max_evals // OURS.pop_size - 1, seed=seed)
     return pygmo.algorithm(algorithm).evolve(population).get_f()
 
 

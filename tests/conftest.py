@@ -1,6 +1,16 @@
+import os
+
 import jax
 import pytest
 from hypothesis import settings
+
+# Compiling is most of the tests' time, and this cuts it to a third. Tests that start a process use
+# the full compiler, and `XLA_FLAGS= scripts/test` makes all of them use it.
+if "XLA_FLAGS" not in os.environ:
+    quicker_emitter = " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))
+    os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=0" + quicker_emitter
+    jax.devices()  # reads the flags
+    del os.environ["XLA_FLAGS"]
 
 # Users may run with either, so the library has to.
 jax.config.update("jax_numpy_rank_promotion", "raise")

@@ -2,14 +2,28 @@
 
 from typing import Any
 
+from jaxmoo.algorithms.moead import AMOEADDE, MOEAD, MOEADAMS, MOEADAPC, MOEADDE
 from jaxmoo.algorithms.nsga2 import NSGA2
 from jaxmoo.algorithms.wfa4mc import WFA4MC
 from jaxmoo.core.algorithm import Algorithm
 from jaxmoo.core.checks import find_name
+from jaxmoo.core.options import build, by_name
 
-__all__ = ["NSGA2", "WFA4MC", "get_algorithm", "list_algorithms"]
+__all__ = [
+    "AMOEADDE",
+    "MOEAD",
+    "MOEADAMS",
+    "MOEADAPC",
+    "MOEADDE",
+    "NSGA2",
+    "WFA4MC",
+    "get_algorithm",
+    "list_algorithms",
+]
 
-_ALGORITHMS: dict[str, type[Algorithm]] = {cls.name: cls for cls in (NSGA2, WFA4MC)}
+_ALGORITHMS: dict[str, type[Algorithm]] = by_name(
+    NSGA2, WFA4MC, MOEAD, MOEADDE, AMOEADDE, MOEADAMS, MOEADAPC
+)
 
 
 def list_algorithms() -> list[str]:
@@ -18,5 +32,5 @@ def list_algorithms() -> list[str]:
 
 
 def get_algorithm(name: str, /, **options: Any) -> Algorithm:
-    """A built-in algorithm with some options changed."""
-    return _ALGORITHMS[find_name("algorithm", name, _ALGORITHMS)](**options)
+    """A built-in algorithm with some options changed. `part.option` names one of a part."""
+    return build(_ALGORITHMS[find_name("algorithm", name, _ALGORITHMS)], options)

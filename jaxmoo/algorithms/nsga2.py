@@ -3,18 +3,18 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoo.core.algorithm import Algorithm, State, unevaluated
+from jaxmoo.core.algorithm import Algorithm, Proposal, State, unevaluated
 from jaxmoo.core.checks import check_count, check_rate
 from jaxmoo.core.masks import concatenate
-from jaxmoo.core.points import Batch, Points
+from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import static
 from jaxmoo.core.random import split, uniform_points
-from jaxmoo.operators import (
-    binary_tournament,
+from jaxmoo.operators.selection import binary_tournament, survive
+from jaxmoo.operators.variation import (
+    mutation_rate,
     polynomial_mutation,
     simulated_binary_crossover,
-    survive,
 )
 
 
@@ -49,7 +49,7 @@ class NSGA2(Algorithm):
         x = uniform_points(key, self.pop_size, problem.lower, problem.upper)
         return unevaluated(x, problem)
 
-    def propose(self, key: Array, state: State, problem: Problem) -> Batch:
+    def propose(self, key: Array, state: State, problem: Problem) -> Proposal:
         select_key, cross_key, mutate_key = split(key, 3)
         x, box = state.search.x, (problem.lower, problem.upper)
         pairs = -(-self.pop_size // 2)
@@ -59,9 +59,9 @@ class NSGA2(Algorithm):
         children = simulated_binary_crossover(
             cross_key, mothers, fathers, *box, self.crossover_rate, self.crossover_eta
         ).reshape(-1, problem.n_var)[: self.pop_size]
-        rate = jnp.asarray(self.mutations, x.dtype) / jnp.maximum(problem.n_free, 1).astype(x.dtype)
+        rate = mutation_rate(self.mutations, problem)
         children = polynomial_mutation(mutate_key, children, *box, rate, self.mutation_eta)
-        return Batch(jnp.where(state.generation == 0, x, children), jnp.ones(len(x), bool))
+        return Proposal(jnp.where(state.generation == 0, x, children), jnp.ones(len(x), bool))
 
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
         # Children go first and so win ties, which lets the population drift across a plateau.

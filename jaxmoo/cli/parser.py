@@ -34,6 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--generations": "generations in each run",
         "--seconds": "wall-clock time for all runs together, compiling aside",
         "--n-var": "variables in each problem",
+        "--n-obj": "objectives in each problem",
     }
     for flag, meaning in numbers.items():
         run.add_argument(flag, type=_number, metavar="N", help=meaning)
@@ -43,7 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="OPTION=VALUE",
-        help="an option of the algorithm; may be repeated",
+        help="an option of the algorithm, or PART.OPTION of a part; may be repeated",
     )
     run.add_argument(
         "--out",

@@ -31,7 +31,7 @@ _SNAPSHOTS_OF_ALL_RUNS = 20_000  # with thousands of runs, fewer of each keep th
 
 def run(arguments: argparse.Namespace) -> None:
     algorithm = get_algorithm(arguments.algorithm, **dict(arguments.set))
-    size = {} if arguments.n_var is None else {"n_var": arguments.n_var}
+    size = {name: n for name in ("n_var", "n_obj") if (n := getattr(arguments, name)) is not None}
     problems = [get_problem(name, **size) for name in arguments.problems]
     seeds = 1 if arguments.seeds is None else check_count("--seeds", arguments.seeds, 1)
     evals = arguments.evals

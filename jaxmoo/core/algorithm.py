@@ -1,16 +1,15 @@
 """The contract that every algorithm keeps, and a base class that keeps it for them."""
 
-import dataclasses
-from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple
 
 import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoo.core.checks import InputError, check_count, is_traced, unknown
-from jaxmoo.core.masks import count, when
+from jaxmoo.core.checks import InputError, check_count, is_traced
+from jaxmoo.core.masks import count, when, where_rows
+from jaxmoo.core.options import Options
 from jaxmoo.core.points import Batch, Evaluation, Front, Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
@@ -28,29 +27,25 @@ class State(Pytree):
     generation: Array  # how many are complete
     batch: Batch  # what was last asked for
     search: Any  # the algorithm's own pytree
+    notes: Any = None  # those of the last proposal
 
 
-class Algorithm(Pytree):
+class Proposal(NamedTuple):
+    """A batch, and what the algorithm needs to know of it when it comes back."""
+
+    x: Array
+    mask: Array
+    notes: Any = None  # a pytree with a row for each point
+
+
+class Algorithm(Options):
     """An immutable pytree of options, with pure methods. Sizes are static and rates are leaves.
 
     A subclass writes `start`, `propose`, `update` and `candidates`. This class adds the random
     stream, the budget, and the cleaning of masked-out and failed rows.
     """
 
-    name: ClassVar[str]
-
-    def __new__(cls, /, *args: Any, **options: Any) -> Self:
-        known = [field.name for field in dataclasses.fields(cls)]
-        if args:
-            raise InputError(f"Give {cls.__name__}'s options by name: {', '.join(known)}.")
-        for option in options:
-            if option not in known:
-                raise unknown(f"{cls.__name__} option", option, known)
-        return super().__new__(cls)
-
-    def _check(self, option: str, check: Callable[..., Any], *limits: Any, **how: Any) -> None:
-        """Check an option in `__post_init__`, and keep it in its normal form."""
-        vars(self)[option] = check(option, getattr(self, option), *limits, **how)
+    small_steps: ClassVar[bool] = False  # whether a step is many operations on small arrays
 
     # What a subclass writes.
 
@@ -58,7 +53,7 @@ class Algorithm(Pytree):
         """The search before anything is evaluated."""
         raise NotImplementedError
 
-    def propose(self, key: Array, state: State, problem: Problem) -> Batch:
+    def propose(self, key: Array, state: State, problem: Problem) -> Proposal:
         """The next points to evaluate, inside the bounds and always of one shape."""
         raise NotImplementedError
 
@@ -74,6 +69,10 @@ class Algorithm(Pytree):
         """Values worth keeping in a history."""
         return {}
 
+    def budget_for(self, generations: Array, problem: Problem) -> Array:
+        """The evaluations to plan for, if a run has only a limit on its generations."""
+        return jnp.int32(UNLIMITED)
+
     # The contract.
 
     def init(self, key: Array, problem: Problem, max_evals: Any) -> State:
@@ -82,9 +81,7 @@ class Algorithm(Pytree):
             raise InputError("init takes one problem. Map it over a stack with jax.vmap.")
         if not is_traced(max_evals):
             max_evals = check_count("max_evals", max_evals, 0, UNLIMITED)
-        for field in dataclasses.fields(self):
-            if isinstance(field.default, float) and jnp.ndim(getattr(self, field.name)) != 0:
-                raise InputError(f"{field.name} must be one number. Sweep over it with jax.vmap.")
+        self._check_single_rates()
         return self._init(key_words(key), problem, jnp.asarray(max_evals).astype(jnp.int32))
 
     @jax.jit
@@ -92,18 +89,20 @@ class Algorithm(Pytree):
         key, start_key = split(key, 2)
         zero = jnp.int32(0)
         state = State(key, zero, max_evals, zero, None, self.start(start_key, problem))  # type: ignore[arg-type]
-        shape = jax.eval_shape(self.propose, key, state, problem).x.shape
-        chex.assert_shape(jax.ShapeDtypeStruct(shape, float), (None, problem.n_var))
-        x = jnp.broadcast_to(problem.lower, shape)
-        return state.replace(batch=Batch(x, jnp.zeros(len(x), bool)))
+        x, mask, notes = jax.tree.map(
+            jnp.zeros_like, jax.eval_shape(self.propose, key, state, problem)
+        )
+        chex.assert_shape(x, (len(mask), problem.n_var))
+        x = jnp.broadcast_to(problem.lower, x.shape)
+        return state.replace(batch=Batch(x, mask), notes=notes)
 
     @jax.jit
     def ask(self, state: State, problem: Problem) -> tuple[Batch, State]:
         """The next batch. Rows beyond the budget are masked out."""
-        x, mask = self.propose(split(state.key, 2, state.evaluations)[0], state, problem)
+        x, mask, notes = self.propose(split(state.key, 2, state.evaluations)[0], state, problem)
         mask &= jnp.cumsum(mask, dtype=jnp.int32) <= state.max_evals - state.evaluations
         batch = Batch(jnp.where(mask[:, None], x, state.batch.x), mask)
-        return batch, state.replace(batch=batch)
+        return batch, state.replace(batch=batch, notes=where_rows(mask, notes, state.notes))
 
     def tell(self, state: State, problem: Problem, evaluation: Any) -> State:
         """Take in `problem.evaluate(batch.x)`, or a plain array of objectives."""

@@ -3,8 +3,9 @@
 import difflib
 import math
 import numbers
+import os
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import jax
@@ -45,6 +46,17 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise unknown(name, value, choices)
 
 
+def check_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def optional(check: Callable[..., Any]) -> Callable[..., Any]:
+    """The same check, which lets None pass."""
+    return lambda name, value, *limits: None if value is None else check(name, value, *limits)
+
+
 def check_count(name: str, value: Any, least: int, most: float = math.inf) -> int:
     """Return `value` as an int. Whole floats such as 3e4 count."""
     if is_traced(value):
@@ -79,3 +91,15 @@ def check_rate(
     if positive and not np.all(values > 0):
         raise InputError(f"{name} must be above 0, not {value!r}.")
     return float(values) if values.ndim == 0 else values.astype(float)
+
+
+def check_memory(needed: float, advice: str) -> None:
+    """Refuse at once what would otherwise end with the process killed."""
+    if not hasattr(os, "sysconf"):
+        return
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if needed > memory:
+        raise InputError(
+            f"This needs about {needed / 1e9:,.0f} GB, and the machine has {memory / 1e9:,.0f} GB. "
+            f"Reduce {advice}."
+        )

@@ -45,6 +45,11 @@ def take(tree: T, rows: Any) -> T:
     return jax.tree.map(lambda leaf: jnp.take(leaf, rows, axis=0, mode="clip"), tree)
 
 
+def put(tree: T, rows: Array, values: T) -> T:
+    """Every leaf with new values in these distinct rows. Indices past the end change nothing."""
+    return jax.tree.map(lambda leaf, new: leaf.at[rows].set(new, mode="drop"), tree, values)
+
+
 def concatenate(*trees: T) -> T:
     return jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *trees)
 
@@ -84,6 +89,13 @@ def span(least: Array, greatest: Array) -> Array:
 def when(condition: Array, change: Callable[[T], T], value: T) -> T:
     """`change(value)` if the condition holds, otherwise `value`."""
     return lax.cond(condition, change, lambda same: same, value)
+
+
+def rarely(condition: Array, change: Callable[[T], T], value: T) -> T:
+    """`when`, as a loop of at most one turn. If the condition fails it copies nothing, and under
+    `vmap` it is skipped unless some lane needs it."""
+    once = lambda carry: (jnp.array(False), change(carry[1]))  # noqa: E731
+    return lax.while_loop(lambda carry: carry[0], once, (condition, value))[1]
 
 
 def narrowest(needed: Array, widths: Sequence[int], work: Callable[[int], T]) -> T:

@@ -12,10 +12,12 @@ from jax import Array, lax
 from jax.typing import DTypeLike
 
 from jaxmoo.core.fusion import elementwise
+from jaxmoo.core.sorting import argsort
 
 _THREEFRY = "threefry2x32"
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 _PARITY = np.uint32(0x1BD11BDA)
+_ODD = 0x9E3779B1
 
 
 def key_words(key: Array) -> Array:
@@ -36,6 +38,13 @@ def split(key: Array, count: int, counter: Array | int = 0) -> Array:
     """`count` independent keys, as words of shape (count, 2). Each `counter` gives others."""
     left = jnp.full(2 * count, counter).astype(jnp.uint32)
     return _encrypt(key, left, ~jnp.arange(2 * count, dtype=jnp.uint32)).reshape(count, 2)
+
+
+def branch(key: Array, count: int) -> list[Array]:
+    """`count` distinct keys, for next to nothing: Threefry's streams are unrelated even where its
+    keys are related. Start from `split`, so that each step has its own family."""
+    words = key_words(key) * np.array([1, _ODD], np.uint32)
+    return [words + np.array([0, 1 + i], np.uint32) for i in range(count)]
 
 
 def threefry(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
@@ -65,6 +74,14 @@ def _encrypt(key: Array, left: Array, right: Array) -> Array:
     return elementwise(lambda left, right: threefry(words, left, right)[0], left, right)
 
 
+def scramble(salt: Array, places: Array) -> Array:
+    """A word for each place from one random word, by MurmurHash3's finaliser (Appleby, 2011)."""
+    bits = salt + places.astype(jnp.uint32) * np.uint32(_ODD)
+    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35)):
+        bits = (bits ^ (bits >> shift)) * np.uint32(factor)
+    return bits
+
+
 def to_unit(bits: Array, dtype: DTypeLike) -> Array:
     """A float in [0, 1) from the top 24 bits of each word. The low 8 stay free for other uses."""
     return (bits >> 8).astype(jnp.int32).astype(dtype) * 2.0**-24
@@ -75,6 +92,23 @@ def to_index(bits: Array, count: Array | int) -> Array:
     count = jnp.asarray(count, jnp.int32)
     index = (to_unit(bits, jnp.float32) * count.astype(jnp.float32)).astype(jnp.int32)
     return jnp.maximum(jnp.minimum(index, count - 1), 0)
+
+
+def distinct_indices(key: Array, count: int, sizes: Array) -> Array:
+    """(count, len(sizes)): in each column, distinct integers below its size."""
+    # The first steps of a Fisher-Yates shuffle. Undoing the earlier swaps finds what a place holds.
+    bits = random_bits(key, count, len(sizes))[0]
+    swaps = [step + to_index(bits[step], sizes - step) for step in range(count)]
+    drawn = []
+    for step, place in enumerate(swaps):
+        for earlier in reversed(range(step)):
+            place = jnp.where(place == swaps[earlier], earlier, place)
+        drawn.append(place)
+    return jnp.stack(drawn)
+
+
+def permutation(key: Array, size: int) -> Array:
+    return argsort((random_bits(key, 1, size)[0, 0] >> 2).astype(jnp.int32))
 
 
 def uniform_points(key: Array, count: int, lower: Array, upper: Array) -> Array:

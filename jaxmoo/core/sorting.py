@@ -1,4 +1,6 @@
-"""Stable sorting by several keys."""
+"""Stable sorting by several keys, and finding the least few."""
+
+import functools
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -7,7 +9,9 @@ from jaxmoo.core.fusion import isolated
 from jaxmoo.core.masks import indices, invert
 
 # XLA's CPU sort calls a comparator for each pair. Up to here, counting all pairs is faster.
-_COUNTING_LIMIT = 768
+_COUNTING_LIMIT = 1536
+_BLOCK = 16
+_MOST_IN_ONE_PASS = 5
 
 
 def argsort(*keys: Array) -> Array:
@@ -18,20 +22,57 @@ def argsort(*keys: Array) -> Array:
     places = indices(len(keys[0]))
     if len(places) > _COUNTING_LIMIT:
         return lax.sort((*keys, places), num_keys=len(keys), is_stable=True)[-1]
-    return invert(isolated(_count_before, *map(_as_integers, keys)))
+    return invert(isolated(_count_before, *map(as_integers, keys)))
+
+
+def least_few(values: Array, count: int) -> Array:
+    """(rows, count): the least integers of each row, rising. If `count` is large, they must be
+    distinct, apart from the type's greatest."""
+    last = jnp.array(jnp.iinfo(values.dtype).max, values.dtype)
+    if count > _MOST_IN_ONE_PASS:
+
+        def following(least: Array, _: None) -> tuple[Array, Array]:
+            return jnp.where(values > least[:, None], values, last).min(1), least
+
+        return lax.scan(following, values.min(1), length=count)[1].T
+
+    def merge(a: tuple[Array, ...], b: tuple[Array, ...]) -> tuple[Array, ...]:
+        def place(i: int) -> Array:
+            mixed = (jnp.maximum(a[j], b[i - 1 - j]) for j in range(i))
+            return functools.reduce(jnp.minimum, mixed, jnp.minimum(a[i], b[i]))
+
+        return tuple(map(place, range(count)))
+
+    def in_one_pass(values: Array) -> Array:
+        lists = (values, *[jnp.full_like(values, last)] * (count - 1))
+        return jnp.stack(lax.reduce(lists, (last,) * count, merge, (1,)), axis=1)
+
+    return isolated(in_one_pass, values)
 
 
 def _count_before(*keys: Array) -> Array:
-    """How many rows come before each row."""
-    places = indices(len(keys[0]))
-    before = places[:, None] < places[None, :]
-    for key in reversed(keys):
-        # Between integers, a < b + 1 is a <= b: the later keys decide a tie.
-        before = key[:, None] < key[None, :] + before.astype(key.dtype)
-    return jnp.sum(before, axis=0, dtype=jnp.int32)
+    """How many rows come before each row. A few rows at a time are compared with all."""
+    size = len(keys[0])
+    places, block = indices(size), min(_BLOCK, size)
+    padded = [jnp.pad(k, (0, -size % block), constant_values=jnp.iinfo(k.dtype).max) for k in keys]
+
+    def count_block(number: Array, total: Array) -> Array:
+        first = number * block
+        rows = [lax.dynamic_slice_in_dim(key, first, block) for key in padded]
+        for row in range(block):
+            before = first + row < places
+            for key, own in zip(keys[::-1], rows[::-1], strict=True):
+                # Between integers, a < b + 1 is a <= b: the later keys decide a tie.
+                before = own[row] < key + before.astype(key.dtype)
+            total += before.astype(jnp.int32)
+        return total
+
+    return lax.fori_loop(
+        jnp.int32(0), jnp.int32(-(-size // block)), count_block, jnp.zeros_like(places)
+    )
 
 
-def _as_integers(key: Array) -> Array:
+def as_integers(key: Array) -> Array:
     """Integers in the same order as the key, and below the greatest of their type."""
     if not jnp.issubdtype(key.dtype, jnp.floating):
         return key

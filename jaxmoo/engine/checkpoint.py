@@ -16,12 +16,12 @@ def _name(path: Any) -> str:
     return jax.tree_util.keystr(path, simple=True, separator=".")
 
 
-def _plain(leaf: Any) -> Any:
+def plain(leaf: Any) -> Any:
     return jax.random.key_data(leaf) if is_typed_key(leaf) else leaf
 
 
 def pack(run: Run) -> Checkpoint:
-    return {_name(path): _plain(leaf) for path, leaf in jax.tree.leaves_with_path(run)}
+    return {_name(path): plain(leaf) for path, leaf in jax.tree.leaves_with_path(run)}
 
 
 def unpack(checkpoint: Checkpoint, fresh: Run) -> Run:
@@ -30,7 +30,7 @@ def unpack(checkpoint: Checkpoint, fresh: Run) -> Run:
     def restore(path: Any, leaf: Any) -> Any:
         if _name(path).endswith(".max_evals"):
             return leaf
-        stored = checkpoint[_name(path)][tuple(map(slice, _plain(leaf).shape))]
+        stored = checkpoint[_name(path)][tuple(map(slice, plain(leaf).shape))]
         if is_typed_key(leaf):
             return jax.random.wrap_key_data(stored, impl=jax.random.key_impl(leaf))
         return stored

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmoo.core.checks import InputError, is_traced
+from jaxmoo.core.options import Options
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.stack import label_of
 from jaxmoo.core.version import __version__
@@ -66,10 +67,9 @@ class Info:
 
 def describe(algorithm: Any, problems: list[Problem], stop: dict[str, Any]) -> Info:
     name = getattr(algorithm, "name", None)
-    fields = dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ()
     return Info(
         algorithm=name if isinstance(name, str) else type(algorithm).__name__,
-        options={field.name: _as_json(getattr(algorithm, field.name)) for field in fields},
+        options=options_of(algorithm),
         problems=tuple(map(_describe_problem, problems)),
         stop={name: _as_json(value) for name, value in stop.items()},
         versions={
@@ -78,6 +78,18 @@ def describe(algorithm: Any, problems: list[Problem], stop: dict[str, Any]) -> I
             "python": platform.python_version(),
         },
     )
+
+
+def options_of(algorithm: Any) -> dict[str, Any]:
+    """Plain values. A part is its name, and its own options follow as `part.option`."""
+    options = {}
+    for field in dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ():
+        value = getattr(algorithm, field.name)
+        is_part = isinstance(value, Options)
+        options[field.name] = value.name if is_part else _as_json(value)
+        if is_part:
+            options |= {f"{field.name}.{name}": own for name, own in options_of(value).items()}
+    return options
 
 
 def _describe_problem(problem: Problem) -> ProblemInfo:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoo.core.algorithm import UNLIMITED
+from jaxmoo.core.algorithm import UNLIMITED, Algorithm
 from jaxmoo.core.checks import InputError
 from jaxmoo.core.masks import count
 from jaxmoo.core.points import Batch, Evaluation, Front, Points, failed
@@ -85,8 +85,12 @@ class Mark(NamedTuple):
     generations: Any
 
 
-def start(solver: Solver, problem: Problem, key: Array, max_evals: Array) -> Run:
-    state = solver.algorithm.init(typed_key(key), problem, max_evals)
+def start(solver: Solver, problem: Problem, key: Array, limit: Mark) -> Run:
+    algorithm, max_evals = solver.algorithm, jnp.int32(limit.evaluations)
+    if isinstance(algorithm, Algorithm):
+        planned = algorithm.budget_for(jnp.int32(limit.generations), problem)
+        max_evals = jnp.where(max_evals == UNLIMITED, planned, max_evals)
+    state = algorithm.init(typed_key(key), problem, max_evals)
     if not hasattr(state, "evaluations"):
         raise InputError("An algorithm's state must count its evaluations in `.evaluations`.")
     return Run(state, None if hasattr(state, "generation") else jnp.int32(0), jnp.int32(0))

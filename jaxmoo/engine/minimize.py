@@ -14,13 +14,12 @@ import numpy as np
 from jax import Array
 
 from jaxmoo.algorithms import get_algorithm
-from jaxmoo.core.checks import InputError, check_count, is_traced
+from jaxmoo.core.checks import InputError, check_count, check_memory, is_traced
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.random import is_typed_key, key_words
 from jaxmoo.core.stack import unstack
 from jaxmoo.engine.info import Info, describe
 from jaxmoo.engine.loop import Solver
-from jaxmoo.engine.outputs import check_memory
 from jaxmoo.engine.progress import progress_bar
 from jaxmoo.engine.result import Result, assemble
 from jaxmoo.engine.scheduler import Jobs, Scheduler

@@ -1,7 +1,6 @@
 """Arrays for all runs, made once at the widest shapes and filled in as runs finish."""
 
 import math
-import os
 import tempfile
 import threading
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoo.core.checks import InputError
+from jaxmoo.core.checks import check_memory
 
 _LARGEST_STATE_IN_MEMORY = 4 * 2**20  # bytes, for one array over all runs
 
@@ -18,18 +17,6 @@ SIZES = "the population, the archive or the lanes"
 
 def size_in_bytes(leaf: Any) -> int:
     return math.prod(leaf.shape) * leaf.dtype.itemsize
-
-
-def check_memory(needed: float, advice: str) -> None:
-    """Refuse at once what would otherwise end with the process killed."""
-    if not hasattr(os, "sysconf"):
-        return
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > memory:
-        raise InputError(
-            f"This needs about {needed / 1e9:,.0f} GB, and the machine has {memory / 1e9:,.0f} GB. "
-            f"Reduce {advice}."
-        )
 
 
 def widest(trees: list[Any]) -> Any:

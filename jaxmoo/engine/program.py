@@ -8,18 +8,19 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxmoo.core.checks import check_memory
 from jaxmoo.core.problem import Problem
-from jaxmoo.engine import checkpoint, loop
+from jaxmoo.engine import checkpoint, kernel, loop
 from jaxmoo.engine.checkpoint import Checkpoint
 from jaxmoo.engine.loop import Mark, Run, Solver
-from jaxmoo.engine.outputs import SIZES, check_memory, size_in_bytes
+from jaxmoo.engine.outputs import SIZES, size_in_bytes
 from jaxmoo.engine.result import History
 
 # Every core has runs of its own, so splitting one kernel across cores only adds hand-overs.
 _ONE_CORE_FOR_EACH_RUN = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
 
-def _over_lanes(function: Callable[..., Any]) -> Any:
+def _over_lanes(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` with a leading axis of lanes on all but the solver and the problem."""
 
     def on_lanes(solver: Solver, problem: Problem, *lanes: Any) -> Any:
@@ -30,19 +31,32 @@ def _over_lanes(function: Callable[..., Any]) -> Any:
         return jax.tree.map(lambda a: a[None], on_one(*jax.tree.map(lambda a: a[0], lanes)))
 
     on_lanes.__name__ = function.__name__
-    return jax.jit(on_lanes, compiler_options=_ONE_CORE_FOR_EACH_RUN)
+    return jax.jit(on_lanes, compiler_options=_ONE_CORE_FOR_EACH_RUN | options)
 
 
 @_over_lanes
 def _begin(
-    solver: Solver, problem: Problem, key: Any, max_evals: Any, stored: Checkpoint | None
+    solver: Solver, problem: Problem, key: Any, limit: Mark, stored: Checkpoint | None
 ) -> tuple[Run, Mark]:
-    run = jax.tree.map(jax.numpy.asarray, loop.start(solver, problem, key, max_evals))
+    run = jax.tree.map(jax.numpy.asarray, loop.start(solver, problem, key, limit))
     run = run if stored is None else checkpoint.unpack(stored, run)
     return run, Mark(run.evaluations, run.generations)
 
 
 _advance = _over_lanes(loop.advance)
+_advance_in_one_kernel = _over_lanes(kernel.as_one_kernel(loop.advance), **kernel.COMPILER_OPTIONS)
+
+
+def _lower_in_one_kernel(
+    solver: Solver, problem: Problem, run: Run, limit: Mark, steps: Any
+) -> Any:
+    """The advance as one kernel, or None where that is slower or cannot be."""
+    on_cpu = all(device.platform == "cpu" for device in jax.device_put(0).devices())
+    wanted = getattr(solver.algorithm, "small_steps", False) and on_cpu and len(steps) == 1
+    if not (wanted and kernel.AVAILABLE):
+        return None
+    lowered = _advance_in_one_kernel.lower(solver, problem, run, limit, steps)
+    return lowered if kernel.fits_one_kernel(lowered) else None
 
 
 @_over_lanes
@@ -65,23 +79,27 @@ class Program:
         pool: Executor,
     ) -> None:
         counts = np.zeros(lanes, np.int32)
-        keys = np.zeros((lanes, 2), np.uint32)
-        begin = _begin.lower(solver, problem, keys, counts, None)
+        keys, limit = np.zeros((lanes, 2), np.uint32), Mark(counts, counts)
+        begin = _begin.lower(solver, problem, keys, limit, None)
         run = _shapes(begin)[0]
         check_memory(sum(map(size_in_bytes, jax.tree.leaves(run))), SIZES)
-        advance = _advance.lower(solver, problem, run, Mark(counts, counts), counts)
+        self._lower_plainly = partial(_advance.lower, solver, problem, run, limit, counts)
+        advance = _lower_in_one_kernel(solver, problem, run, limit, counts) or self._lower_plainly()
         advancing = pool.submit(advance.compile)
         report = _report.lower(solver, problem, run)
         self.shapes = _shapes(report)
         if stored is not None:
             checkpoint.check_fits(stored, self.shapes["checkpoint"])
             chunk = {name: np.zeros((lanes, *a.shape[1:]), a.dtype) for name, a in stored.items()}
-            begin = _begin.lower(solver, problem, keys, counts, chunk)
+            begin = _begin.lower(solver, problem, keys, limit, chunk)
         self._compiling = [pool.submit(begin.compile), advancing, pool.submit(report.compile)]
 
     def wait(self) -> None:
         """Finish compiling."""
-        self.begin, self.advance, self.report = (job.result() for job in self._compiling)
+        begin, advance, report = self._compiling
+        self.begin, self.report = begin.result(), report.result()
+        # If XLA refuses one kernel, the plain program serves. Any other error comes up again.
+        self.advance = self._lower_plainly().compile() if advance.exception() else advance.result()
 
     @property
     def working_bytes(self) -> int:

@@ -12,11 +12,12 @@ import jax
 import numpy as np
 
 from jaxmoo.core.algorithm import UNLIMITED
+from jaxmoo.core.checks import check_memory
 from jaxmoo.core.problem import Problem, anonymous
 from jaxmoo.core.stack import signature
 from jaxmoo.engine.checkpoint import Checkpoint
 from jaxmoo.engine.loop import Mark, Solver
-from jaxmoo.engine.outputs import SIZES, Outputs, check_memory
+from jaxmoo.engine.outputs import SIZES, Outputs
 from jaxmoo.engine.program import Program
 from jaxmoo.engine.result import History
 from jaxmoo.engine.stopping import Stop
@@ -133,7 +134,7 @@ class Scheduler:
         stored = jax.tree.map(lambda leaf: leaf[lanes], self.jobs.stored)
 
         began, share = time.perf_counter(), 0.0
-        run, origin = program.begin(*given, keys, self._each(self.stop.limit.evaluations), stored)
+        run, origin = program.begin(*given, keys, Mark(*map(self._each, self.stop.limit)), stored)
         origin = Mark(*map(np.asarray, origin))
         parts, history = self.snapshots or 1, []
         for part in range(1, parts + 1):

@@ -40,9 +40,11 @@ def atomic(path: PathLike) -> Iterator[IO[bytes]]:
 
 def write(path: PathLike, arrays: dict[str, Any], info: dict[str, Any]) -> None:
     """Store nested dictionaries of arrays."""
-    header = json.dumps({"format": FORMAT, "version": VERSION, "info": info})
+    flat = dict(_flatten(arrays))
+    # A zip file's own list of members has no checksum, so damage there could hide some.
+    header = json.dumps({"format": FORMAT, "version": VERSION, "info": info, "arrays": list(flat)})
     with atomic(path) as file:
-        np.savez(file, allow_pickle=False, header=header.encode(), **dict(_flatten(arrays)))
+        np.savez(file, allow_pickle=False, header=header.encode(), **flat)
 
 
 def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -54,7 +56,7 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
                 if header["format"] != FORMAT:
                     raise ValueError(f"it holds a {header['format']!r}")
                 newer = header["version"] > VERSION
-                flat = {} if newer else {n: archive[n] for n in archive.files if n != "header"}
+                flat = {} if newer else {n: archive[n] for n in header["arrays"]}
                 info = header.get("info")
         except _DAMAGE as error:
             raise damaged(path, error) from error

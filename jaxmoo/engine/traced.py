@@ -24,7 +24,7 @@ def _run(
         run = loop.advance(solver, problem, run, stop.pause(Mark(0, 0), part, snapshots))[0]
         return run, History.fields_of(loop.observe(solver, problem, run))
 
-    run = loop.start(solver, problem, key, jnp.int32(stop.limit.evaluations))
+    run = loop.start(solver, problem, key, stop.limit)
     if snapshots:
         run, history = lax.scan(stretch, run, indices(snapshots) + 1)
     else:

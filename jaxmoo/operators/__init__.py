@@ -1,13 +1,60 @@
-"""The parts that algorithms are assembled from."""
+"""The parts that algorithms are assembled from. These are the ones that users can swap."""
 
-from jaxmoo.operators.archive import NearestArchive
-from jaxmoo.operators.selection import binary_tournament, survive
-from jaxmoo.operators.variation import polynomial_mutation, simulated_binary_crossover
+from jaxmoo.operators import strategies
+from jaxmoo.operators.breeding import SBX, Variation
+from jaxmoo.operators.controls.adea import ADEA
+from jaxmoo.operators.controls.apc import APC
+from jaxmoo.operators.controls.auto import Auto
+from jaxmoo.operators.controls.base import Control, Memory, Settings
+from jaxmoo.operators.controls.inherited import JDE, JDE2, SDE
+from jaxmoo.operators.controls.jade import JADE, JADE2, SaJADE
+from jaxmoo.operators.controls.memoryless import NSDE, Fixed
+from jaxmoo.operators.controls.sade import SaDE, SaNSDE
+from jaxmoo.operators.controls.sspde import SspDE
+from jaxmoo.operators.differential import DE
+from jaxmoo.operators.handlers import Feasibility, Handler
+from jaxmoo.operators.mating import Everyone, Mating, Nearest, Neighbours, Schedule, Unsolved
+from jaxmoo.operators.scalarisations import (
+    PBI,
+    Scalarisation,
+    Tchebycheff,
+    TchebycheffInverse,
+    WeightedSum,
+)
 
 __all__ = [
-    "NearestArchive",
-    "binary_tournament",
-    "polynomial_mutation",
-    "simulated_binary_crossover",
-    "survive",
+    "ADEA",
+    "APC",
+    "DE",
+    "JADE",
+    "JADE2",
+    "JDE",
+    "JDE2",
+    "NSDE",
+    "PBI",
+    "SBX",
+    "SDE",
+    "Auto",
+    "Control",
+    "Everyone",
+    "Feasibility",
+    "Fixed",
+    "Handler",
+    "Mating",
+    "Memory",
+    "Nearest",
+    "Neighbours",
+    "SaDE",
+    "SaJADE",
+    "SaNSDE",
+    "Scalarisation",
+    "Schedule",
+    "Settings",
+    "SspDE",
+    "Tchebycheff",
+    "TchebycheffInverse",
+    "Unsolved",
+    "Variation",
+    "WeightedSum",
+    "strategies",
 ]

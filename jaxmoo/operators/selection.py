@@ -11,14 +11,19 @@ from jaxmoo.core.random import random_bits
 from jaxmoo.core.sorting import argsort
 
 
-def survive(points: Points, size: int) -> Points:
-    """The best `size` points by front and then by crowding distance, best first.
+def best_first(points: Points, enough: int | None = None) -> Array:
+    """The order by front and then by crowding distance, right for at least the first `enough`.
 
     Copies come last in their front and crowd nobody. Otherwise two copies of one end could both
     count as ends, and push out the other end.
     """
-    rank = rank_fronts(points.f, points.violation, points.mask, enough=size)
-    return take(points, argsort(rank, -crowding(points.f, rank, skip_copies=True))[:size])
+    rank = rank_fronts(points.f, points.violation, points.mask, enough)
+    return argsort(rank, -crowding(points.f, rank, skip_copies=True))
+
+
+def survive(points: Points, size: int) -> Points:
+    """The best `size` points, best first."""
+    return take(points, best_first(points, size)[:size])
 
 
 def binary_tournament(key: Array, size: int, winners: int) -> Array:

@@ -1,16 +1,20 @@
 """Crossover and mutation for real variables, in their bounded forms."""
 
+import itertools
+
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxmoo.core.fusion import elementwise
-from jaxmoo.core.masks import span
-from jaxmoo.core.random import random_bits, to_unit
+from jaxmoo.core.masks import indices, span, take
+from jaxmoo.core.problem import Problem
+from jaxmoo.core.random import branch, key_words, random_bits, to_unit
 
 # Parents that agree to this share of the range do not cross, as is usual. Otherwise a population
 # can fill with ever smaller values of one variable.
 _LEAST_GAP = 1e-14
+_AT_ONCE = 5  # mutations of a row in one round. At the usual rate, 3 rows in 1,000 need another.
 
 
 def _power(base: Array, exponent: ArrayLike) -> Array:
@@ -55,23 +59,51 @@ def simulated_binary_crossover(
     return elementwise(child, parents, mates, crosses, bits[:, 1:], lower, upper)
 
 
+def mutation_rate(mutations: ArrayLike, problem: Problem) -> Array:
+    """The chance for each variable, so that `mutations` of the free ones mutate on average."""
+    dtype = problem.lower.dtype
+    return jnp.asarray(mutations, dtype) / jnp.maximum(problem.n_free, 1).astype(dtype)
+
+
 def polynomial_mutation(
-    key: Array, x: Array, lower: Array, upper: Array, rate: ArrayLike, eta: ArrayLike
+    key: Array,
+    x: Array,
+    lower: Array,
+    upper: Array,
+    rate: ArrayLike,
+    eta: ArrayLike,
+    clip: bool = False,
 ) -> Array:
-    """Mutate each variable of each row with probability `rate` (Deb and Goyal, 1996)."""
-    rate, power = jnp.minimum(jnp.asarray(rate, x.dtype), 1), jnp.asarray(eta, x.dtype) + 1
+    """Mutate each variable of each row with probability `rate` (Deb and Goyal, 1996).
+
+    Few variables mutate, so it draws the gaps between them, and works on those alone.
+    With `clip` a step is blind to the bounds, and a value that passes one is set to it.
+    """
+    rows, n_var = x.shape
+    rate, power = jnp.minimum(jnp.asarray(rate, jnp.float32), 1), jnp.asarray(eta, x.dtype) + 1
+    row = indices(rows)[None]
 
     def mutant(x: Array, bits: Array, lower: Array, upper: Array) -> Array:
-        # A draw that falls below the rate is still uniform there, so it also sets the step.
-        draw = (bits >> 1).astype(jnp.int32).astype(x.dtype) * 2.0**-31
-        unit = jnp.minimum(draw / jnp.where(rate > 0, rate, 1), 1)
+        unit = to_unit(bits, x.dtype)
         goes_down = unit < 0.5
         tail = 2 * jnp.where(goes_down, unit, 1 - unit)
         room = jnp.where(goes_down, x - lower, upper - x) / span(lower, upper)
+        room = jnp.ones_like(room) if clip else room
         step = 1 - _power(tail + (1 - tail) * _power(1 - room, power), 1 / power)
         # Near a bound float32 rounds 1 - room to 1, so there the formula's limit takes over.
         step = jnp.where(room * power < 1e-3, (1 - tail) * room, step) * (upper - lower)
-        moved = jnp.clip(x + jnp.where(goes_down, -step, step), lower, upper)
-        return jnp.where(draw < rate, moved, x)
+        return jnp.clip(x + jnp.where(goes_down, -step, step), lower, upper)
 
-    return elementwise(mutant, x, random_bits(key, *x.shape)[0], lower, upper)
+    def mutate_a_few(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        key, x, reached = carry
+        key, draw_key = branch(key, 2)
+        for_gaps, for_steps = random_bits(draw_key, _AT_ONCE, rows, 2)
+        gaps = jnp.log(1 - to_unit(for_gaps, jnp.float32)) / jnp.log1p(-rate)
+        gaps = 1 + jnp.where(gaps < n_var, gaps, n_var).astype(jnp.int32)
+        places = jnp.stack(list(itertools.accumulate(gaps, initial=reached))[1:])
+        old = x.at[row, places].get(mode="clip")
+        values = elementwise(mutant, old, for_steps, *take((lower, upper), places))
+        return key, x.at[row, places].set(values, mode="drop"), places[-1]
+
+    start = (key_words(key), x, jnp.where(rate > 0, jnp.full(rows, -1, jnp.int32), n_var))
+    return lax.while_loop(lambda carry: (carry[2] < n_var - 1).any(), mutate_a_few, start)[1]

@@ -1,34 +1,41 @@
 """Figures. They are built without pyplot, so they need no display and touch no global state."""
 
+import itertools
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import Axes3D
 
 from jaxmoo import metrics
 from jaxmoo.engine.result import History, Result
 from jaxmoo.study.scores import counted
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#a8a8a8"
+_COLOURS = (_BLUE, _ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
 def overview(results: list[Result], fronts: list[np.ndarray]) -> Figure:
     """A row for each problem: the front found, and how the runs got there.
 
-    Each result has one axis of seeds, a history, and two objectives.
+    Each result has one axis of seeds, and a history.
     """
     figure = Figure(figsize=(15, 0.4 + 3.5 * len(results)), layout="constrained")
-    rows = figure.subplots(len(results), 4, squeeze=False)
-    for axes, result, front in zip(rows, results, fronts, strict=True):
+    grid = figure.add_gridspec(len(results), 4)
+    for row, (result, front) in enumerate(zip(results, fronts, strict=True)):
         assert result.history is not None
-        igd = np.asarray(metrics.igd(result.history.f, front, counted(result.history)))
-        _plot_front(axes[0], result, front, igd[:, -1])
-        _plot_size(axes[1], result.history)
-        _plot_mean_objectives(axes[2], result.history)
-        _plot_band(axes[3], result.history, igd, _BLUE)
-        axes[3].set(title="IGD", yscale="log")
-        for panel in axes:
-            panel.spines[["top", "right"]].set_visible(False)
+        history = result.history.replace(f=result.history.f[..., : front.shape[1]])
+        igd = np.asarray(metrics.igd(history.f, front, counted(history)))
+        space = "3d" if front.shape[1] == 3 else None
+        _plot_front(figure.add_subplot(grid[row, 0], projection=space), result, front, igd[:, -1])
+        axes = [figure.add_subplot(grid[row, column]) for column in (1, 2, 3)]
+        (_plot_parameters if "CR" in history.diagnostics else _plot_size)(axes[0], history)
+        _plot_mean_objectives(axes[1], history)
+        _plot_band(axes[2], history, igd, _BLUE)
+        axes[2].set(title="IGD", yscale="log")
+    for panel in figure.axes:
+        panel.spines[["top", "right"]].set_visible(False)
     runs = len(results[0])
     bands = f"{runs} runs: the median, and a band over the middle 80%" if runs > 1 else "one run"
     figure.suptitle(f"{results[0].info.algorithm}, {bands}")
@@ -39,18 +46,30 @@ def _plot_front(axes: Axes, result: Result, front: np.ndarray, igd: np.ndarray) 
     typical = result[int(np.argsort(igd)[len(igd) // 2])]
     name = result.info.problems[int(typical.problem_index)].name
     found = typical.points().f
-    which = "median run by IGD" if len(result) > 1 else "run"
-    axes.scatter(front[:, 0], front[:, 1], s=3, color=_GREY, linewidths=0, label="Pareto front")
-    axes.scatter(
-        found[:, 0],
-        found[:, 1],
-        s=14,
-        facecolors="none",
-        edgecolors=_BLUE,
-        linewidths=0.8,
-        label=f"{which} (seed {typical.seed})",
-    )
-    axes.set(title=f"{name}: front", xlabel="f1", ylabel="f2")
+    label = f"{'median run by IGD' if len(result) > 1 else 'run'} (seed {typical.seed})"
+    names = [f"f{j + 1}" for j in range(front.shape[1])]
+    if len(names) <= 3:
+        axes.plot(*front.T, ".", markersize=2, color=_GREY, label="Pareto front")
+        axes.plot(*found.T, "o", markersize=3.5, fillstyle="none", color=_BLUE, label=label)
+        axes.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
+        if isinstance(axes, Axes3D):
+            axes.view_init(25, 45)
+            axes.locator_params(nbins=4)
+    else:  # parallel coordinates
+        axes.fill_between(
+            names, front.min(0), front.max(0), color=_GREY, alpha=0.3, label="Pareto front's range"
+        )
+        axes.plot(names, found.T, color=_BLUE, alpha=0.3, linewidth=0.5)
+        axes.plot([], [], color=_BLUE, label=label)
+    axes.set(title=f"{name}: front")
+    axes.legend(frameon=False, fontsize="small", loc="upper right")
+
+
+def _plot_parameters(axes: Axes, history: History) -> None:
+    for name, colour in (("F", _BLUE), ("CR", _ORANGE)):
+        _plot_band(axes, history, history.diagnostics[name], colour, label=name)
+    axes.set(title="mean parameters of the children")
+    axes.set_ylim(bottom=0, top=max(axes.get_ylim()[1], 1.05))
     axes.legend(frameon=False, fontsize="small")
 
 
@@ -71,10 +90,11 @@ def _plot_size(axes: Axes, history: History) -> None:
 def _plot_mean_objectives(axes: Axes, history: History) -> None:
     live = counted(history)[..., None]
     means = np.where(live, history.f, 0).sum(-2) / np.where(live.any(-2), live.sum(-2), np.nan)
-    for j, colour in enumerate((_BLUE, _ORANGE)):
+    for j, colour in zip(range(means.shape[-1]), itertools.cycle(_COLOURS)):
         _plot_band(axes, history, means[..., j], colour, label=f"f{j + 1}")
     axes.set(title="mean objectives of the front")
-    axes.legend(frameon=False, fontsize="small")
+    if means.shape[-1] <= len(_COLOURS):
+        axes.legend(frameon=False, fontsize="small")
 
 
 def _plot_band(

@@ -15,10 +15,14 @@ _FORMATS = {"hypervolume": "#.5g", "correctness": ".1f", "coverness": ".3f"}
 def summary_table(title: str, scores: dict[str, np.ndarray], references: References) -> Table:
     """A row for each indicator, with a caption that says how it was measured."""
     point = ", ".join(f"{value:.4g}" for value in references.point)
-    caption = (
-        f"G (root_sum), correctness, coverness: {len(references.published)} published points.\n"
-        f"IGD (mean): {len(references.exact):,} exact points. Hypervolume: below ({point})."
-    )
+    exact = f"{len(references.exact):,} exact points"
+    if references.published is None:
+        distances = f"G (root_sum), IGD (mean): {exact}.\n"
+    else:
+        published = f"{len(references.published)} published points"
+        distances = f"G (root_sum), correctness, coverness: {published}.\nIGD (mean): {exact}. "
+    volume = "Hypervolume (estimated)" if references.volume_is_estimated else "Hypervolume"
+    caption = f"{distances}{volume}: below ({point})."
     table = Table(
         title=title, caption=caption, title_justify="left", caption_justify="left", box=box.SIMPLE
     )

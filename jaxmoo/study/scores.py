@@ -2,14 +2,16 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxmoo import metrics
 from jaxmoo.core.problem import Problem
-from jaxmoo.problems import published_front
+from jaxmoo.problems import zdt
 
 FRONT_POINTS = 1000
 _PUBLISHED_POINTS = 100
+_MOST_EXACT_OBJECTIVES = 5  # beyond, an exact hypervolume can take longer than the run
 _MARGIN = 0.1  # of the front's range, between its nadir and the hypervolume's reference point
 
 LARGER_IS_BETTER = ("hypervolume", "correctness", "coverness")
@@ -19,14 +21,20 @@ class References(NamedTuple):
     """What a problem's runs are scored against."""
 
     exact: np.ndarray  # for IGD
-    published: np.ndarray  # for the WFA4MC thesis's G, correctness and coverness
+    published: np.ndarray | None  # for the WFA4MC thesis's G, correctness and coverness
     point: np.ndarray  # for hypervolume
 
     @classmethod
     def of(cls, problem: Problem) -> "References":
         exact = problem.pareto_front(FRONT_POINTS)
         point = exact.max(0) + _MARGIN * np.ptp(exact, axis=0)
-        return cls(exact, published_front(problem.name or "", _PUBLISHED_POINTS), point)
+        in_thesis = problem.name in zdt.PROBLEMS
+        published = zdt.published_front(str(problem.name), _PUBLISHED_POINTS) if in_thesis else None
+        return cls(exact, published, point)
+
+    @property
+    def volume_is_estimated(self) -> bool:
+        return len(self.point) > _MOST_EXACT_OBJECTIVES
 
 
 def counted(fronts: Any) -> np.ndarray:
@@ -36,15 +44,21 @@ def counted(fronts: Any) -> np.ndarray:
 
 def score(fronts: Any, references: References) -> dict[str, np.ndarray]:
     """Each indicator, with one value for each run."""
-    f, mask = fronts.f, counted(fronts)
+    (exact, published, point), mask = references, counted(fronts)
+    f = fronts.f[..., : len(point)]  # a list of problems is padded to the most objectives
+    if references.volume_is_estimated:
+        volume = metrics.hypervolume_estimate(f, point, mask, key=jax.random.key(0)).value
+    else:
+        volume = metrics.hypervolume(f, point, mask)
     scores = {
-        "g": metrics.gd(f, references.published, mask, form="root_sum"),
-        "igd": metrics.igd(f, references.exact, mask),
-        "hypervolume": metrics.hypervolume(f, references.point, mask),
+        "g": metrics.gd(f, exact if published is None else published, mask, form="root_sum"),
+        "igd": metrics.igd(f, exact, mask),
+        "hypervolume": volume,
         "spacing": metrics.spacing(f, mask),
-        "correctness": metrics.correctness(f, references.published, mask),
-        "coverness": metrics.coverness(f, references.published, mask),
     }
+    if published is not None:
+        scores["correctness"] = metrics.correctness(f, published, mask)
+        scores["coverness"] = metrics.coverness(f, published, mask)
     return {name: np.asarray(values, float) for name, values in scores.items()}
 
 

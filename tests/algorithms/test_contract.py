@@ -103,6 +103,8 @@ def test_another_seed_budget_bound_or_rate_does_not_compile(algorithm):
     rates = {
         name: 0.9 * value for name, value in vars(algorithm).items() if isinstance(value, float)
     }
+    if not isinstance(getattr(algorithm, "control", None), jm.operators.Fixed):
+        rates = {name: value for name, value in rates.items() if name not in ("F", "CR")}
     other, wider = dataclasses.replace(algorithm, **rates), bowls(upper=[3, 3, 3], target=2)
     with compilations() as compiled:
         jm.minimize(wider, other, 150, seeds=[8, 9, 10], history=2)
@@ -110,13 +112,14 @@ def test_another_seed_budget_bound_or_rate_does_not_compile(algorithm):
 
 
 def test_three_plus_three_plus_four_generations_are_ten(algorithm, tmp_path):
-    result = jm.minimize(PROBLEM, algorithm, max_generations=3, seeds=2)
+    # The budget is the same throughout, since some algorithms plan by it.
+    result = jm.minimize(PROBLEM, algorithm, 400, max_generations=3, seeds=2)
     for generations in (6, 10):
         result.save(tmp_path / "part.npz")
         stored = jm.load(tmp_path / "part.npz")
-        result = jm.minimize(PROBLEM, algorithm, max_generations=generations, resume=stored)
+        result = jm.minimize(PROBLEM, algorithm, 400, max_generations=generations, resume=stored)
     assert result.generations.tolist() == [10, 10]
-    assert_same(result, jm.minimize(PROBLEM, algorithm, max_generations=10, seeds=2))
+    assert_same(result, jm.minimize(PROBLEM, algorithm, 400, max_generations=10, seeds=2))
 
 
 @pytest.mark.parametrize("x64", [False, True])

@@ -58,6 +58,23 @@ def test_json_holds_what_was_saved(capsys):
     assert second["indicators"]["igd"]["best"] == pytest.approx(igd.min())
 
 
+def test_a_control_on_problems_with_any_number_of_objectives(capsys):
+    control = [
+        "--set",
+        "control=jade",
+        "--set",
+        "control.learning_rate=0.2",
+        "--set",
+        "pop_size=12",
+    ]
+    assert main(["run", "MOEA/D-DE", "uf1", "uf8", "--n-var", "6", "--evals", "200", *control]) == 0
+    assert capsys.readouterr().out.count("G (root_sum), IGD (mean): 1,000 exact points") == 2
+    assert jm.load("results/moead_de-uf1-uf8.npz").info.options["control.learning_rate"] == 0.2
+    assert main(["run", "moead", "dtlz2", "--n-obj", "7", "--evals", "200", *control[4:]]) == 0
+    assert "Hypervolume (estimated)" in capsys.readouterr().out
+    assert imread("results/moead-dtlz2.png").std() > 0.05
+
+
 def test_a_second_run_does_not_overwrite_the_first():
     for generations in ("1", "2"):
         assert (
@@ -95,6 +112,8 @@ def test_list(capsys):
         ("run nsga2 zdt1 --set mutations=[1,[2]]", "mutations must be a number"),
         ("run nsga2 zdt1 --set pop_size=1e9", "Reduce"),
         ("run wfa4mc zdt1 --set weights=1", "sums to 1"),
+        ("run moead zdt1 --set neighbours=101", "only 100 members"),
+        ("run moead zdt1 --n-obj 3", "always has 2 objectives"),
         ("run nsga2 zdt1 --seeds 0", "--seeds must be at least 1"),
         ("run nsga2 zdt1 --seeds many", "not a number"),
         ("run nsga2 zdt1 --evals -5", "at least 1"),

@@ -2,11 +2,12 @@ import json
 import os
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
 import jaxmoo as jm
-from jaxmoo.engine import storage
+from jaxmoo.engine import checkpoint, storage
 from tests.support import assert_same
 
 STORED = Path(__file__).with_name("stored")
@@ -61,8 +62,10 @@ def test_saving_loses_nothing(result, index, tmp_path):
     [
         ("v1-nsga2.npz", jm.NSGA2(pop_size=6), 124.77115),
         ("v1-wfa4mc.npz", jm.WFA4MC(archive_size=6, max_flows=4, max_splits=3), 111.57670),
+        ("v1-moead_apc.npz", jm.MOEADAPC(pop_size=6), 181.57544),
+        ("v1-amoead_de.npz", jm.AMOEADDE(pop_size=6), 43.39608),
     ],
-    ids=["nsga2", "wfa4mc"],
+    ids=["nsga2", "wfa4mc", "moead_apc", "amoead_de"],
 )
 def test_files_of_every_released_version_open_and_resume(name, algorithm, f_sum):
     stored = jm.load(STORED / name)
@@ -73,6 +76,14 @@ def test_files_of_every_released_version_open_and_resume(name, algorithm, f_sum)
     assert (longer.evaluations == 600).all()
     volumes = [jm.metrics.hypervolume(r.f, [2, 200], r.mask).mean() for r in (stored, longer)]
     assert volumes[0] < volumes[1]
+
+
+def test_every_controls_stored_state_still_fits():
+    for name, fields in json.loads((STORED / "v1-controls.json").read_text()).items():
+        algorithm = jm.MOEADDE(pop_size=6, control=name)
+        state = jax.eval_shape(algorithm.init, jax.random.key(0), PROBLEMS[0], 60)
+        now = checkpoint.pack(state.search.variation) | checkpoint.pack(state.notes)
+        assert {path: f"{leaf.dtype}{list(leaf.shape)}" for path, leaf in now.items()} == fields
 
 
 def test_a_failed_save_keeps_the_old_file(result, tmp_path, monkeypatch):

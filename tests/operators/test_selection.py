@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 
-from jaxmoo.operators import binary_tournament, survive
+from jaxmoo.operators.selection import binary_tournament, survive
 from tests.support import points
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxmoo.operators import polynomial_mutation, simulated_binary_crossover
+from jaxmoo.operators.variation import polynomial_mutation, simulated_binary_crossover
 
 KEY, N, ETA = jax.random.key(0), 20_000, 2.0
 LOWER, UPPER = jnp.array([0.0, 5]), jnp.array([2.0, 5])

@@ -16,13 +16,20 @@ from jaxmoo.algorithms.wfa4mc.flows import Flows
 from jaxmoo.algorithms.wfa4mc.move import MOVES, anchors, move
 from jaxmoo.algorithms.wfa4mc.score import Ranges
 from jaxmoo.core import random
-from jaxmoo.core.algorithm import Algorithm, State, unevaluated
-from jaxmoo.core.checks import InputError, check_choice, check_count, check_rate, is_traced
+from jaxmoo.core.algorithm import Algorithm, Proposal, State, unevaluated
+from jaxmoo.core.checks import (
+    InputError,
+    check_choice,
+    check_count,
+    check_flag,
+    check_rate,
+    is_traced,
+)
 from jaxmoo.core.masks import count, indices, narrowest, resize, take, when, where_rows
-from jaxmoo.core.points import Batch, Points
+from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree, static
-from jaxmoo.operators import NearestArchive
+from jaxmoo.operators.archive import NearestArchive
 
 _USUAL_SUBFLOWS = 16  # enough for most generations at the defaults
 
@@ -86,10 +93,7 @@ class WFA4MC(Algorithm):
     def __post_init__(self) -> None:
         check_choice("merging", self.merging, ("location", "objective"))
         check_choice("move", self.move, MOVES)
-        if not isinstance(self.archive_subflows, bool):
-            raise InputError(
-                f"archive_subflows must be True or False, not {self.archive_subflows!r}."
-            )
+        self._check("archive_subflows", check_flag)
         self._check("mass", check_rate, positive=True)
         self._check("max_flows", check_count, 2)
         for option in ("max_splits", "archive_size", "batch_size"):
@@ -122,10 +126,10 @@ class WFA4MC(Algorithm):
             last_flows=none,
         )
 
-    def propose(self, key: Array, state: State, problem: Problem) -> Batch:
+    def propose(self, key: Array, state: State, problem: Problem) -> Proposal:
         basin: Basin = state.search
         rows = basin.evaluated + indices(self.batch_size)
-        return Batch(take(basin.flows.points.x, rows), rows < count(basin.flows.alive))
+        return Proposal(take(basin.flows.points.x, rows), rows < count(basin.flows.alive))
 
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
         # Keys go by generation, not by batch, so that the size of a batch changes nothing.

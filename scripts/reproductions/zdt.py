@@ -1,12 +1,9 @@
-"""Reproduce the result tables in the docs. The seeds are always 0 to 29."""
+"""WFA4MC and NSGA-II on ZDT."""
 
-import argparse
-import csv
 import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,14 +14,14 @@ import jaxmoo as jm
 from jaxmoo.study.scores import References, score
 from scripts import peers
 from scripts.markdown import print_table, verdict
+from scripts.reproductions import published
 
 SEEDS = 30
 ZDT = ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6")
 MERGINGS = ("location", "objective")
 MOST_IGD = 5e-3
 
-with open(Path(__file__).with_name("published") / "wfa4mc-zdt.csv") as file:
-    THESIS = {(row["problem"], row["merging"]): row for row in csv.DictReader(file)}
+THESIS = {(row["problem"], row["merging"]): row for row in published("wfa4mc-zdt")}
 
 
 def mean_scores(problem: jm.Problem, algorithm: jm.WFA4MC) -> dict[str, float]:
@@ -119,15 +116,3 @@ def nsga2() -> None:
     header = ("problem", "jaxmoo", "pymoo", "p that ours is worse", "target")
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         print_table("NSGA-II: IGD after 25,000 evaluations", header, rows(pool))
-
-
-def main() -> None:
-    tables = {table.__name__: table for table in (wfa4mc, as_printed, shifted, nsga2)}
-    parser = argparse.ArgumentParser("scripts/reproduce", description=__doc__)
-    parser.add_argument("--only", choices=tables, action="append", help="may be repeated")
-    for name in parser.parse_args().only or tables:
-        tables[name]()
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,182 @@
+"""AMOEA/D-DE: each subproblem adapts the parameters of three DE strategies."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoo.algorithms.moead.engine import Decomposition
+from jaxmoo.core.checks import check_choice, check_count, check_rate
+from jaxmoo.core.masks import count, first_true, indices, put, take
+from jaxmoo.core.points import Points
+from jaxmoo.core.pytree import static
+from jaxmoo.core.random import branch
+from jaxmoo.operators.breeding import Brood, Variation, Wave
+from jaxmoo.operators.controls.draws import cauchy_f, uniforms
+from jaxmoo.operators.generation import Generation
+from jaxmoo.operators.ledger import Ledger
+from jaxmoo.operators.strategies import REPAIRS, chosen, cross_and_repair
+
+_STRATEGIES = 3  # rand/1, sbest/1 and rand-to-sbest/1
+
+
+class Pairs(NamedTuple):
+    """What belongs to pairs of a subproblem and a strategy."""
+
+    F: Array
+    centre: Array  # μ
+    CR: Array
+    gamma: Array
+    changes: Array  # A, of CR
+    uses: Array
+    credit: Array  # the sum over its uses of (1 - β) own + β near
+
+
+class Memory(NamedTuple):
+    best: Points  # the best seen for each subproblem
+    pairs: Array  # (3 N, 7): `Pairs` in one array, so that a wave reads and writes it once
+    chances: Array  # p
+    tally: Array  # (2, 3): strict replacements, and comparisons that replaced nothing
+    ledger: Ledger
+
+
+class AMOEADDE(Decomposition):
+    """Adaptive MOEA/D with differential evolution.
+
+    Attributes:
+        chance_learning_rate: α, for the strategies' chances.
+        least_chance: p_min.
+        near_weight: β, the weight of credit earned across the neighbourhood.
+        centre_learning_rate: LR, for the centre of F.
+        repair: "clip" or "redraw", for a value outside its bounds.
+    """
+
+    name = "amoead_de"
+
+    max_replacements: int = static(default=5)
+    scalarisation: Any = "tchebycheff_inverse"
+    chance_learning_rate: float = 0.3
+    least_chance: float = 0.05
+    near_weight: float = 0.3
+    centre_learning_rate: float = 0.8
+    repair: str = static(default="clip")
+
+    def _check_variation(self) -> None:
+        self._check("max_replacements", check_count, 1)
+        self._check("least_chance", check_rate, 0, 1 / _STRATEGIES)
+        for option in ("chance_learning_rate", "near_weight", "centre_learning_rate"):
+            self._check(option, check_rate, 0, 1)
+        check_choice("repair", self.repair, REPAIRS)
+
+    @property
+    def _variation(self) -> Variation:
+        return AdaptiveDE(options=self)
+
+    def _published_size(self, n_obj: int) -> int:
+        return 100 if n_obj <= 2 else 300 if n_obj < 10 else 715
+
+
+class AdaptiveDE(Variation):
+    options: AMOEADDE
+
+    @property
+    def donors(self) -> int:
+        return 3
+
+    @property
+    def clips(self) -> bool:
+        return self.options.repair == "clip"
+
+    def _rate(self, name: str) -> Array:
+        return jnp.asarray(getattr(self.options, name), jnp.float32)
+
+    def start(self, key: Array, population: Points) -> Memory:
+        size = len(population.x)
+        first = {"F": 0.5, "centre": 0.5, "CR": 1, "gamma": 0.5}
+        pair = jnp.array([first.get(name, 0) for name in Pairs._fields], jnp.float32)
+        chances = jnp.full(_STRATEGIES, 1 / _STRATEGIES, jnp.float32)
+        tally = jnp.zeros((2, _STRATEGIES), jnp.float32)
+        pairs = jnp.tile(pair, (_STRATEGIES * size, 1))
+        return Memory(population, pairs, chances, tally, Ledger.empty(size))
+
+    def breed(self, key: Array, memory: Memory, wave: Wave) -> tuple[Array, tuple[Array, Array]]:
+        strategy_key, adapt_key, donor_key, cross_key = branch(key, 4)
+        unit = uniforms(strategy_key, 1, len(wave.parent))[0]
+        strategy = count(unit[:, None] >= jnp.cumsum(memory.chances)[None, :-1])
+        pairs = Pairs(*take(memory.pairs, _STRATEGIES * wave.parent + strategy).T)
+        pairs = adapt(adapt_key, pairs, wave.last_generation - wave.generation + 1)
+
+        x, best = wave.population.x, take(memory.best.x, wave.parent)
+        r1, r2, r3 = take(x, wave.draw(donor_key, 3))
+        F, gamma = (values[:, None].astype(x.dtype) for values in (pairs.F, pairs.gamma))
+        mutants = chosen(strategy, [r1, best, gamma * best + (1 - gamma) * r1]) + F * (r2 - r3)
+        box, parents = (wave.lower, wave.upper), take(x, wave.parent)
+        children = cross_and_repair(
+            cross_key, parents, mutants, pairs.CR, *box, self.options.repair
+        )
+        return children, (strategy, jnp.stack(pairs, axis=1))
+
+    def record(self, key: Array, memory: Memory, brood: Brood) -> Memory:
+        (strategy, rows), outcome = brood.notes, brood.outcome
+        pairs = Pairs(*rows.T)
+        strict, places = (count(won).astype(jnp.float32) for won in (outcome.drop > 0, outcome.won))
+        credit = jnp.where(outcome.drop > 0, 1, jnp.where(outcome.won, 0.5, 0)).astype(jnp.float32)
+        own = jnp.where(brood.claims.places == brood.parent[:, None], credit, 0).sum(1)
+        near = credit.sum(1)
+
+        beta, rate = self._rate("near_weight"), self._rate("centre_learning_rate")
+        pairs = pairs._replace(
+            centre=pairs.centre + jnp.where(strict > 0, rate, 0) * (pairs.F - pairs.centre),
+            uses=pairs.uses + 1,
+            credit=pairs.credit + (1 - beta) * own + beta * near / self.options.max_replacements,
+        )
+        row = _STRATEGIES * brood.parent + strategy
+        # Another schedule may use a pair twice in a wave, and then its first use counts.
+        counts = brood.bred & (first_true(row[:, None] == row[None]) == indices(len(row)))
+        row = jnp.where(counts, row, len(memory.pairs))
+
+        wasted = brood.claims.comparisons.astype(jnp.float32) - places
+        used = brood.bred[None] & (strategy[None] == indices(_STRATEGIES)[:, None])
+        tally = jnp.where(used[None], jnp.stack([strict, wasted])[:, None], 0).sum(-1)
+
+        judge, most = brood.subproblems, brood.pools.members.shape[1]
+        improved = judge.claim(
+            key,
+            brood.children,
+            memory.best.replace(mask=jnp.ones_like(memory.best.mask)),
+            brood.pools,
+            most,
+        )
+        bests = judge.award(improved.places, brood.children, memory.best)
+        return Memory(
+            best=bests.settle(brood.children, memory.best),
+            pairs=put(memory.pairs, row, jnp.stack(pairs, axis=1)),
+            chances=memory.chances,
+            tally=memory.tally + tally,
+            ledger=memory.ledger.record(brood, pairs.F, pairs.CR, strategy),
+        )
+
+    def update(self, key: Array, memory: Memory, generation: Generation) -> Memory:
+        alpha, least = self._rate("chance_learning_rate"), self._rate("least_chance")
+        strict, wasted = memory.tally
+        success = strict / jnp.maximum(strict + wasted, 1) + 1e-4
+        learnt = (1 - alpha) * memory.chances + alpha * success / success.sum()
+        chances = least + (1 - _STRATEGIES * least) * learnt
+        return memory._replace(chances=chances, tally=jnp.zeros_like(memory.tally))
+
+    def diagnostics(self, memory: Memory, population: Points) -> dict[str, Array]:
+        return memory.ledger.diagnostics(_STRATEGIES, population)
+
+
+def adapt(key: Array, pairs: Pairs, generations_left: Array) -> Pairs:
+    """F, CR and γ each change with a chance of τ, the pair's failure rate."""
+    failure = jnp.where(pairs.uses > 0, 1 - pairs.credit / jnp.maximum(pairs.uses, 1), 0)
+    *coins, for_F, gamma = uniforms(key, 5, len(failure))
+    new_F, new_CR, new_gamma = (coin < failure for coin in coins)
+    spent = pairs.changes / jnp.maximum(generations_left, 1).astype(jnp.float32)
+    return pairs._replace(
+        F=jnp.where(new_F, cauchy_f(for_F, pairs.centre), pairs.F),
+        CR=jnp.where(new_CR, 0.55 + jnp.arctan((1 - spent - 0.8) / 0.1) / jnp.pi, pairs.CR),
+        gamma=jnp.where(new_gamma, gamma, pairs.gamma),
+        changes=pairs.changes + new_CR.astype(jnp.float32),
+    )

@@ -1,0 +1,98 @@
+"""What is fixed before a MOEA/D run: its weights, neighbourhoods and waves."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmoo.core.checks import InputError, check_memory, check_rate, is_traced
+from jaxmoo.core.masks import count, indices, live_first, take
+from jaxmoo.core.weights import neighbourhoods, spread_weights
+
+Weights = tuple[tuple[float, ...], ...]
+
+_LEAST_WEIGHT = 1e-6
+_NEIGHBOURS = 20
+_WAVES = 10  # in a generation, by default
+
+
+class Sizes(NamedTuple):
+    population: int
+    neighbours: int
+    wave: int
+
+    @classmethod
+    def checked(
+        cls, size: int, neighbours: int | None, wave_size: int | None, donors: int
+    ) -> "Sizes":
+        """None stands for the default."""
+        for name, value in (("pop_size", size), ("neighbours", neighbours)):
+            if value is not None and value < donors:
+                raise InputError(
+                    f"{name} must be at least {donors}, not {value}, as a child needs {donors} "
+                    "distinct donors from its pool."
+                )
+        for name, value in (("neighbours", neighbours), ("wave_size", wave_size)):
+            if value is not None and value > size:
+                raise InputError(f"{name} is {value}, but the population has only {size} members.")
+        neighbours = neighbours or min(max(_NEIGHBOURS, donors), size)
+        return cls(size, neighbours, wave_size or -(-size // _WAVES))
+
+
+class Layout(NamedTuple):
+    weights: np.ndarray  # (N, n_obj)
+    neighbours: np.ndarray  # (N, T)
+    wave_size: int
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    @property
+    def inner(self) -> Array:
+        """The subproblems that have no zero weight."""
+        return jnp.asarray((self.weights > _LEAST_WEIGHT).all(1))
+
+
+@functools.lru_cache(maxsize=32)
+def lay_out(n_obj: int, own: Weights | None, sizes: Sizes) -> Layout:
+    check_memory(sizes.population * (4 * sizes.neighbours + 16 * n_obj), "pop_size or neighbours")
+    weights = spread_weights(sizes.population, n_obj) if own is None else np.array(own)
+    if weights.shape[1] != n_obj:
+        raise InputError(
+            f"The problem has {n_obj} objectives, but the weights have {weights.shape[1]}."
+        )
+    weights = weights / weights.sum(1, keepdims=True)
+    neighbours = neighbourhoods(weights, sizes.neighbours)
+    return Layout(np.maximum(weights, _LEAST_WEIGHT), neighbours, sizes.wave)
+
+
+def check_weights(name: str, value: Any, pop_size: int | None) -> Weights:
+    if is_traced(value):
+        raise InputError(f"{name} decide the neighbourhoods, so they cannot be traced values.")
+    weights = np.asarray(check_rate(name, value))
+    if weights.ndim != 2 or weights.size == 0:
+        raise InputError(f"{name} must have shape (pop_size, n_obj), not {weights.shape}.")
+    if not weights.any(1).all():
+        raise InputError(f"Row {weights.any(1).argmin()} of {name} is all zeros.")
+    if pop_size not in (None, len(weights)):
+        raise InputError(f"pop_size is {pop_size}, but there are {len(weights)} {name}.")
+    return tuple(map(tuple, weights.tolist()))
+
+
+def going_round(breeders: Array, wave_size: int, generation: Array) -> Array:
+    """(N,): the breeder at each turn of a generation, which goes on where the last one stopped.
+
+    The breeders are cut into `wave_size` stretches, and a wave takes the next of each. So its
+    children are far apart, and each stretch is bred in the published order.
+    """
+    size = len(breeders)
+    breeders |= ~breeders.any()
+    total = count(breeders)
+    step, stretch = jnp.divmod(
+        (indices(size) + generation % total * (size % total)) % total, wave_size
+    )
+    length, longer = jnp.divmod(total, wave_size)
+    return take(live_first(breeders), stretch * length + jnp.minimum(stretch, longer) + step)

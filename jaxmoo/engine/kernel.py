@@ -1,0 +1,59 @@
+"""A whole loop as one CPU kernel.
+
+XLA's CPU runtime starts each kernel by itself, which takes about 0.1 µs. That is half the time of a
+step that is many operations on small arrays. XLA can emit a call as one kernel instead, as it does
+by itself for tiny loops. The request is not public API, so it is made only where it is tested.
+"""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from jaxmoo.engine.checkpoint import plain
+
+AVAILABLE = jax.__version_info__[:2] == (0, 10)
+
+COMPILER_OPTIONS = {
+    "xla_cpu_use_fusion_emitters": False,  # so that a scatter becomes a loop
+    "xla_cpu_experimental_ynn_fusion_type": "",  # and no long sum goes to a library
+}
+
+# What XLA hands to a library, or runs better through one.
+_NEEDS_THE_RUNTIME = re.compile(
+    r"hlo\.(custom_call|sort|top_?k|dot|convolution|fft|cholesky|triangular_solve|rng|composite)"
+)
+
+
+def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """XLA aborts if a kernel has an argument that it never reads. So this one reads them all, and
+    is not given the empty ones."""
+
+    @functools.wraps(function)
+    def marked(*arguments: Any) -> Any:
+        leaves, structure = jax.tree.flatten(arguments)
+        empty = {i: jax.typeof(leaf) for i, leaf in enumerate(leaves) if jnp.size(leaf) == 0}
+
+        def call(given: dict[int, Any]) -> tuple[Any, Array]:
+            whole = [
+                given[i] if i in given else jnp.zeros_like(empty[i]) for i in range(len(leaves))
+            ]
+            firsts = [jnp.ravel(plain(leaf))[0] for leaf in given.values()]
+            reads = jnp.stack([first == jnp.zeros_like(first) for first in firsts])
+            return function(*jax.tree.unflatten(structure, whole)), reads
+
+        results, reads = jax.jit(call)({i: x for i, x in enumerate(leaves) if i not in empty})
+        # The mark goes to the call that made the value.
+        reads = set_xla_metadata(reads, xla_cpu_small_call="true", inlineable="false")
+        return lax.optimization_barrier((results, reads))[0]
+
+    return marked
+
+
+def fits_one_kernel(lowered: Any) -> bool:
+    return not _NEEDS_THE_RUNTIME.search(lowered.as_text())

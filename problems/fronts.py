@@ -1,0 +1,69 @@
+"""Reference fronts of the shapes that several suites share. Each has exactly `n` points."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from jaxmoo.core.weights import divisions_for, farthest_points, lattice
+
+_CURVE_STEPS = 100_001
+_MOST_TO_OVERSAMPLE = 2000  # choosing among candidates takes time in the square of their number
+
+
+def candidates_for(n: int, n_obj: int) -> int:
+    """How many points to thin out, to get `n` that are evenly spread."""
+    return 20 * n if n <= _MOST_TO_OVERSAMPLE and n_obj <= 4 else n
+
+
+def _from_simplex(n_obj: int, n: int, bend: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The bent lattice if one has `n` points, as in most papers, else an even part of a finer."""
+    divisions = divisions_for(n_obj, n)
+    points = bend(lattice(n_obj, divisions) / divisions)
+    if len(points) == n:
+        return points
+    divisions = divisions_for(n_obj, candidates_for(n, n_obj))
+    finer = lattice(n_obj, divisions) / divisions
+    if divisions < n_obj:  # then the lattice has no inner point
+        finer = np.concatenate([finer, (finer + 1 / n_obj) / 2])
+    return farthest_points(bend(finer), n)
+
+
+def simplex(n_obj: int, n: int) -> np.ndarray:
+    """Non-negative points that sum to 1."""
+    return _from_simplex(n_obj, n, lambda points: points)
+
+
+def sphere(n_obj: int, n: int) -> np.ndarray:
+    """Non-negative points of length 1."""
+    return _from_simplex(n_obj, n, lambda p: p / np.linalg.norm(p, axis=1, keepdims=True))
+
+
+def along_curve(curve: Callable[[np.ndarray], Sequence[np.ndarray]], n: int) -> np.ndarray:
+    """Points at equal distances along a curve, whose argument runs from 0 to 1."""
+    w = np.linspace(0, 1, _CURVE_STEPS)
+    chords = np.linalg.norm(np.diff(curve(w), axis=1), axis=0)
+    lengths = np.append(0, np.cumsum(chords))
+    return np.stack(curve(np.interp(np.linspace(0, lengths[-1], n), lengths, w)), axis=1)
+
+
+def along_pieces(pieces: Sequence[tuple[float, float]], shares: np.ndarray) -> np.ndarray:
+    """The values at these shares of the way along some intervals, laid end to end."""
+    starts, ends = np.transpose(pieces)
+    reach = np.cumsum(ends - starts)
+    along = shares * reach[-1]
+    piece = np.searchsorted(reach, along)
+    return np.maximum(ends[piece] - (reach[piece] - along), starts[piece])
+
+
+def dashes(n: int) -> np.ndarray:
+    """UF6's: one point and two segments of the line f1 + f2 = 1."""
+    f1 = np.concatenate([[0], np.linspace(0.25, 0.5, n // 2), np.linspace(1, 0.75, (n - 1) // 2)])
+    return np.stack([np.sort(f1), 1 - np.sort(f1)], axis=1)
+
+
+def wedges(n: int) -> np.ndarray:
+    """UF9's: two triangles of the simplex."""
+    divisions = 4 * -(-divisions_for(3, 2 * candidates_for(n, 3)) // 4)  # has the inner corners
+    points = lattice(3, divisions)
+    i, j, _ = points.T
+    return farthest_points(points[(3 * i <= j) | (3 * j <= i)] / divisions, n)

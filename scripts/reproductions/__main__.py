@@ -1,0 +1,23 @@
+"""Reproduce the result tables in the docs. The seeds always count from 0."""
+
+import argparse
+
+from scripts.reproductions import moead, zdt
+
+TABLES = (
+    zdt.wfa4mc,
+    zdt.as_printed,
+    zdt.shifted,
+    zdt.nsga2,
+    moead.amoead_de,
+    moead.controls,
+    moead.held_out,
+    moead.waves,
+)
+
+if __name__ == "__main__":
+    tables = {table.__name__: table for table in TABLES}
+    parser = argparse.ArgumentParser("scripts/reproduce", description=__doc__)
+    parser.add_argument("--only", choices=tables, action="append", help="may be repeated")
+    for name in parser.parse_args().only or tables:
+        tables[name]()

@@ -188,7 +188,7 @@ def peak_megabytes(algorithm: str, seeds: int) -> tuple[float, float]:
 
 def memory(_rounds: int) -> None:
     def rows() -> Iterator[tuple[str, ...]]:
-        for algorithm in ("nsga2", "wfa4mc", "moead_de"):
+        for algorithm in ("nsga2", "wfa4mc"):
             measured = []
             for seeds in (1024, 10_240):
                 with pinned(2) as process:

@@ -61,12 +61,11 @@ class DE(Variation):
     @property
     def _control(self) -> Control:
         """The control with float32 rates, so that its memory keeps one dtype."""
-        return jax.tree.map(
-            lambda leaf: (
-                jnp.asarray(leaf, jnp.float32) if jnp.result_type(leaf).kind == "f" else leaf
-            ),
-            self.control,
-        )
+
+        def narrow(leaf: Any) -> Any:
+            return jnp.asarray(leaf, jnp.float32) if jnp.result_type(leaf).kind == "f" else leaf
+
+        return jax.tree.map(narrow, self.control)
 
     def start(self, key: Array, population: Points) -> _Memory:
         size, control = len(population.x), self._control
@@ -148,11 +147,8 @@ class DE(Variation):
             return none
         child, holder = subproblems.rivals(places, children, population)
         tied = (child.value == holder.value) & (child.violation == holder.violation)
-        tied &= (
-            (child.f < holder.f).any(-1)
-            & (child.f > holder.f).any(-1)
-            & (places < len(population.f))
-        )
+        trade_off = (child.f < holder.f).any(-1) & (child.f > holder.f).any(-1)
+        tied &= trade_off & (places < len(population.f))
         return lax.cond(
             tied.any(), lambda: tied & ~_less_crowded(places, children, population), lambda: none
         )

@@ -90,15 +90,14 @@ class Subproblems(NamedTuple):
 
         def go_through(child: View, member: View) -> Claims:
             places = member(indices(size))
-            order, luck = (scramble(salt, places) for salt in child(tuple(salts.T)))
+            order, bits = (scramble(salt, places) for salt in child(tuple(salts.T)))
             f, violation = child(measured)
             mine = self.rival(f, violation, member(self.weights))
-            preferred = self.handler.prefers(
-                to_unit(luck, jnp.float32), self.memory, mine, member(held)
-            )
+            luck = to_unit(bits, jnp.float32)
+            preferred = self.handler.prefers(luck, self.memory, mine, member(held))
+            preferred &= child(children.valid) & member(holders.mask)
             # A lot is random, with the place in its low bits, so that sorting needs one key.
             lots = (order >> (place_bits + 1) << place_bits).astype(jnp.int32) | places
-            preferred &= child(children.valid) & member(holders.mask)
             first = jnp.where(preferred, lots, _LAST)
             if constrained and most > _MOST_IF_INFEASIBLE:
                 # Less violation wins in every subproblem, so one child would wipe out its pool.
@@ -114,7 +113,8 @@ class Subproblems(NamedTuple):
         """Of the children that claim one place, the best takes it."""
         size, child = len(holders.f), indices(len(places))[:, None]
         mine, theirs = self.rivals(places, children, holders)
-        merit = jnp.broadcast_to(self.merit(mine), places.shape)
+        # Computed once, since two copies of the arithmetic might round differently.
+        merit = isolated(self.merit, mine)
         best = jnp.full(size, jnp.iinfo(merit.dtype).max).at[places].min(merit, mode="drop")
         contender = jnp.where(merit == take(best, places), child, len(places))
         winner = jnp.full(size, len(places), jnp.int32).at[places].min(contender, mode="drop")
@@ -128,6 +128,5 @@ class Subproblems(NamedTuple):
         """Each child and each holder that it claims from, under the holder's subproblem."""
         f, violation = self.measure(children)
         held = self.rival(*self.measure(holders), self.weights)
-        return self.rival(f[:, None], violation[:, None], take(self.weights, places)), take(
-            held, places
-        )
+        mine = self.rival(f[:, None], violation[:, None], take(self.weights, places))
+        return mine, take(held, places)

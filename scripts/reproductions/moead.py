@@ -107,13 +107,8 @@ def controls() -> None:
 
     def rows() -> Iterator[tuple[str, ...]]:
         for name, values, good in zip(SEVENTEEN, every, near, strict=True):
-            yield (
-                name,
-                *(
-                    f"{1e3 * v:.3g}".join(["**" * int(g)] * 2)
-                    for v, g in zip(values, good, strict=True)
-                ),
-            )
+            cells = (f"{1e3 * value:.3g}" for value in values)
+            yield name, *(f"**{c}**" if bold else c for c, bold in zip(cells, good, strict=True))
         yield "within 10% of the best", *map(str, near.sum(0))
         yield "the worst of the nine", *map(str, np.bincount(means.argmax(1), minlength=9)), ""
 
@@ -121,29 +116,15 @@ def controls() -> None:
     print(f"\nThe {runs.size:,} runs of the nine took {minutes:.1f} minutes, compiling included.")
 
     ratios = means / [[THESIS[name, control] for control in NINE] for name in SEVENTEEN]
-    columns = zip(SEVENTEEN, ratios, every, best, auto, runs[:, 0], strict=True)
-    print_table(
-        "Ratios of mean IGD",
-        (
-            "problem",
-            "apc / published",
-            "other eight / published",
-            "auto / best",
-            "auto / apc",
-            "p that auto is worse",
-        ),
-        (
-            (
-                name,
-                f"{r[0]:.2f}",
-                f"{r[1:].min():.2f} to {r[1:].max():.2f}",
-                f"{v[-1] / b:.2f}",
-                f"{v[-1] / v[0]:.2f}",
-                f"{p_greater(a, apc):.3f}",
-            )
-            for name, r, v, b, a, apc in columns
-        ),
-    )
+    columns = {
+        "problem": SEVENTEEN,
+        "apc / published": [f"{ratio:.2f}" for ratio in ratios[:, 0]],
+        "other eight / published": [f"{r.min():.2f} to {r.max():.2f}" for r in ratios[:, 1:]],
+        "auto / best": [f"{ratio:.2f}" for ratio in every[:, -1] / best],
+        "auto / apc": [f"{ratio:.2f}" for ratio in every[:, -1] / every[:, 0]],
+        "p that auto is worse": [f"{p:.3f}" for p in map(p_greater, auto, runs[:, 0])],
+    }
+    print_table("Ratios of mean IGD", list(columns), zip(*columns.values(), strict=True))
     reproduced, ours = (ratios[:, 0] <= 1.25).sum(), near[:, -1].sum()
     print(f"\napc is within 25% of the thesis on {reproduced} of 17: {verdict(reproduced >= 14)}")
     print(f"auto is within 10% of the best on {ours} of 17: {verdict(ours >= 15)}")

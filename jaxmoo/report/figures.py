@@ -61,6 +61,7 @@ def _plot_front(axes: Axes, result: Result, front: np.ndarray, igd: np.ndarray) 
         )
         axes.plot(names, found.T, color=_BLUE, alpha=0.3, linewidth=0.5)
         axes.plot([], [], color=_BLUE, label=label)
+        axes.set_ylim(top=1.2 * axes.get_ylim()[1])  # room for the legend
     axes.set(title=f"{name}: front")
     axes.legend(frameon=False, fontsize="small", loc="upper right")
 

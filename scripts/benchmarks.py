@@ -119,6 +119,20 @@ def speed(rounds: int) -> None:
     print_table(f"Ratios of time over {rounds} rounds", ("", "median", "range", "target"), ratios())
 
 
+def cores(rounds: int) -> None:
+    """NSGA-II's turns in `speed` last a second or two, which is too short for a steady ratio."""
+    with pinned(1) as one, pinned(2) as two:
+        seconds = [
+            [p.submit(time_ours, "nsga2").result()[0] for p in (one, two)]
+            for _ in range(5 * rounds)
+        ]
+    low, median, high = np.percentile(np.divide(*np.transpose(seconds)), [0, 50, 100])
+    row = (f"{median:.2f}", f"{low:.2f} to {high:.2f}", f"≥ 1.7: {verdict(median >= 1.7)}")
+    print_table(
+        f"NSGA-II on two cores, over {5 * rounds} rounds", ("median", "range", "target"), [row]
+    )
+
+
 def controls(rounds: int) -> None:
     def rows(process: ProcessPoolExecutor) -> Iterator[tuple[str, ...]]:
         for control in CONTROLS:
@@ -201,7 +215,7 @@ def memory(_rounds: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, controls, recompiles, memory)}
+    parts = {part.__name__: part for part in (speed, cores, controls, recompiles, memory)}
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="may be repeated")
     parser.add_argument("--rounds", type=int, default=3)

@@ -6,12 +6,16 @@ from typing import Any
 
 from jaxmoo.core.checks import InputError, check_count, find_name, unknown
 from jaxmoo.core.problem import Problem
-from jaxmoo.problems import dtlz, lz09_uf, zdt
+from jaxmoo.problems import cec2017, dtlz, engineering, lircmop, lz09_uf, zdt
 from jaxmoo.problems.zdt import published_front
 
 __all__ = ["get_problem", "list_problems", "published_front"]
 
-_PROBLEMS: dict[str, Callable[..., Problem]] = {**zdt.PROBLEMS, **dtlz.PROBLEMS, **lz09_uf.PROBLEMS}
+_PROBLEMS: dict[str, Callable[..., Problem]] = {
+    name: make
+    for suite in (zdt, dtlz, lz09_uf, lircmop, engineering, cec2017)
+    for name, make in suite.PROBLEMS.items()
+}
 
 
 def list_problems() -> list[str]:
@@ -33,3 +37,15 @@ def get_problem(name: str, /, **options: Any) -> Problem:
             f"{name} always has {problem.n_obj} objectives, so n_obj cannot be {n_obj}."
         )
     return problem
+
+
+def needs_float64(name: str) -> bool:
+    return find_name("problem", name, _PROBLEMS) in cec2017.SUITE
+
+
+def default_sizes(name: str) -> dict[str, int]:
+    """A problem's counts, without fetching any data."""
+    if own := cec2017.SUITE.get(name):
+        return {"n_var": cec2017.SIZES[0], "n_obj": 1, "n_ineq": own.n_ineq, "n_eq": own.n_eq}
+    problem = get_problem(name)
+    return {size: getattr(problem, size) for size in ("n_var", "n_obj", "n_ineq", "n_eq")}

@@ -7,6 +7,7 @@ import numpy as np
 from jaxmoo.core.weights import divisions_for, farthest_points, lattice
 
 _CURVE_STEPS = 100_001
+_LONE_POINT = 1e-4  # a piece of a front that is no longer than this
 _MOST_TO_OVERSAMPLE = 2000  # choosing among candidates takes time in the square of their number
 
 
@@ -67,3 +68,30 @@ def wedges(n: int) -> np.ndarray:
     points = lattice(3, divisions)
     i, j, _ = points.T
     return farthest_points(points[(3 * i <= j) | (3 * j <= i)] / divisions, n)
+
+
+def best_pieces(points: np.ndarray, gap: float) -> list[np.ndarray]:
+    """The non-dominated points of two objectives, cut where neighbours are over `gap` apart."""
+    points = points[np.lexsort(points.T[::-1])]
+    points = points[points[:, 1] < np.append(np.inf, np.minimum.accumulate(points[:-1, 1]))]
+    return np.split(points, 1 + np.flatnonzero(_chords(points) > gap))
+
+
+def along_lines(lines: Sequence[np.ndarray], n: int) -> np.ndarray:
+    """The ends of some finely sampled lines, and the other points shared out by length."""
+    reaches = [np.append(0, np.cumsum(_chords(line))) for line in lines]
+    lengths = np.array([reach[-1] for reach in reaches])
+    ends = np.where(lengths > _LONE_POINT, 2, 1)
+    spare = max(n - ends.sum(), 0)
+    shares = np.diff(np.round(spare * np.cumsum(lengths) / lengths.sum()), prepend=0).astype(int)
+    points = np.hstack(
+        [
+            [np.interp(np.linspace(0, reach[-1], count), reach, column) for column in line.T]
+            for line, reach, count in zip(lines, reaches, ends + shares, strict=True)
+        ]
+    ).T
+    return points if len(points) == n else farthest_points(points, n)
+
+
+def _chords(line: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(np.diff(line, axis=0), axis=1)

@@ -2,7 +2,21 @@
 
 from typing import Any
 
-from jaxmoo.algorithms.moead import AMOEADDE, MOEAD, MOEADAMS, MOEADAPC, MOEADDE
+from jaxmoo.algorithms.lshade44 import LSHADE44, LSHADE44Epsilon, LSHADE44IEpsilon
+from jaxmoo.algorithms.moead import (
+    AMOEADDE,
+    CMOEAD,
+    MOEAD,
+    MOEADACDP,
+    MOEADAMS,
+    MOEADAPC,
+    MOEADCDP,
+    MOEADDE,
+    MOEADPPS,
+    MOEADSR,
+    MOEADEpsilon,
+    MOEADIEpsilon,
+)
 from jaxmoo.algorithms.nsga2 import NSGA2
 from jaxmoo.algorithms.wfa4mc import WFA4MC
 from jaxmoo.core.algorithm import Algorithm
@@ -11,18 +25,44 @@ from jaxmoo.core.options import build, by_name
 
 __all__ = [
     "AMOEADDE",
+    "CMOEAD",
+    "LSHADE44",
     "MOEAD",
+    "MOEADACDP",
     "MOEADAMS",
     "MOEADAPC",
+    "MOEADCDP",
     "MOEADDE",
+    "MOEADPPS",
+    "MOEADSR",
     "NSGA2",
     "WFA4MC",
+    "LSHADE44Epsilon",
+    "LSHADE44IEpsilon",
+    "MOEADEpsilon",
+    "MOEADIEpsilon",
     "get_algorithm",
     "list_algorithms",
 ]
 
 _ALGORITHMS: dict[str, type[Algorithm]] = by_name(
-    NSGA2, WFA4MC, MOEAD, MOEADDE, AMOEADDE, MOEADAMS, MOEADAPC
+    NSGA2,
+    WFA4MC,
+    MOEAD,
+    MOEADDE,
+    AMOEADDE,
+    MOEADAMS,
+    MOEADAPC,
+    MOEADACDP,
+    MOEADCDP,
+    MOEADSR,
+    MOEADEpsilon,
+    CMOEAD,
+    MOEADIEpsilon,
+    MOEADPPS,
+    LSHADE44,
+    LSHADE44Epsilon,
+    LSHADE44IEpsilon,
 )
 
 

@@ -11,22 +11,25 @@ from rich.table import Table
 from jaxmoo.algorithms import get_algorithm, list_algorithms
 from jaxmoo.engine.info import options_of
 from jaxmoo.operators.controls import CONTROLS
-from jaxmoo.problems import get_problem, list_problems
+from jaxmoo.operators.handlers import HANDLERS
+from jaxmoo.problems import default_sizes, list_problems
 
 
 def catalogue(arguments: argparse.Namespace) -> None:
     algorithms = {name: options_of(get_algorithm(name)) for name in list_algorithms()}
     controls = {name: options_of(control()) for name, control in CONTROLS.items()}
-    problems = {
-        problem.name: {
-            size: getattr(problem, size) for size in ("n_var", "n_obj", "n_ineq", "n_eq")
-        }
-        for problem in map(get_problem, list_problems())
-    }
+    handlers = {name: options_of(handler()) for name, handler in HANDLERS.items()}
+    problems = {name: default_sizes(name) for name in list_problems()}
     if arguments.json:
         print(
             json.dumps(
-                {"algorithms": algorithms, "controls": controls, "problems": problems}, indent=2
+                {
+                    "algorithms": algorithms,
+                    "controls": controls,
+                    "handlers": handlers,
+                    "problems": problems,
+                },
+                indent=2,
             )
         )
         return
@@ -37,7 +40,10 @@ def catalogue(arguments: argparse.Namespace) -> None:
     for problem, counts in problems.items():
         sizes.add_row(problem, *map(str, counts.values()))
     Console(markup=False, highlight=False).print(
-        _options("algorithm", algorithms), _options("control", controls), sizes
+        _options("algorithm", algorithms),
+        _options("control", controls),
+        _options("handler", handlers),
+        sizes,
     )
 
 

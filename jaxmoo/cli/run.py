@@ -4,8 +4,8 @@ import argparse
 import dataclasses
 import itertools
 import json
-import math
 import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,15 @@ from rich.console import Console
 
 from jaxmoo.algorithms import get_algorithm
 from jaxmoo.cli.parser import DEFAULT_EVALS
+from jaxmoo.core.cache import cache_folder
 from jaxmoo.core.checks import InputError, check_count
 from jaxmoo.engine.minimize import minimize
 from jaxmoo.engine.result import Result
 from jaxmoo.engine.storage import atomic
-from jaxmoo.problems import get_problem
+from jaxmoo.metrics import cec2017_statistics
+from jaxmoo.problems import cec2017, get_problem, needs_float64
 from jaxmoo.report.figures import overview
-from jaxmoo.report.tables import summary_table
+from jaxmoo.report.tables import competition_table, summary_table
 from jaxmoo.study.scores import References, Summary, score
 
 _SNAPSHOTS = 50
@@ -30,6 +32,11 @@ _SNAPSHOTS_OF_ALL_RUNS = 20_000  # with thousands of runs, fewer of each keep th
 
 
 def run(arguments: argparse.Namespace) -> None:
+    with jax.enable_x64(jax.enable_x64.value or any(map(needs_float64, arguments.problems))):
+        _run(arguments)
+
+
+def _run(arguments: argparse.Namespace) -> None:
     algorithm = get_algorithm(arguments.algorithm, **dict(arguments.set))
     size = {name: n for name in ("n_var", "n_obj") if (n := getattr(arguments, name)) is not None}
     problems = [get_problem(name, **size) for name in arguments.problems]
@@ -58,7 +65,10 @@ def run(arguments: argparse.Namespace) -> None:
     references = [References.of(problem) for problem in problems]
     scores = list(map(score, each, references))
     with atomic(files["figure"]) as file:
-        overview(each, [known.exact for known in references]).savefig(file, format="png", dpi=110)
+        fronts = [known.exact if known else None for known in references]
+        overview(each, fronts).savefig(file, format="png", dpi=110)
+    for name, runs in zip(names, each, strict=True):
+        _tell_of_infeasible_runs(name, runs)
 
     if arguments.json:
         reports = list(map(_as_json, each, references, scores))
@@ -70,11 +80,22 @@ def run(arguments: argparse.Namespace) -> None:
     console, info = Console(markup=False, highlight=False), result.info
     for name, runs, known, values in zip(names, each, references, scores, strict=True):
         console.print(summary_table(_title(name, runs), values, known), "")
+        if name in cec2017.SUITE:
+            console.print(competition_table(cec2017_statistics(runs)), "")
     print(
         f"compile {info.compile_seconds:.1f} s, run {info.run_seconds:.1f} s, device {info.device}"
     )
     for kind, path in files.items():
         print(f"{kind}: {path}")
+
+
+def _tell_of_infeasible_runs(name: str, runs: Result) -> None:
+    if not runs.feasible.all():
+        print(
+            f"jaxmoo: {(~runs.feasible).sum()} of {len(runs)} runs on {name} found no feasible "
+            "point. The result holds their least violating points, which no indicator counts.",
+            file=sys.stderr,
+        )
 
 
 def _check_writable(folder: Path) -> None:
@@ -90,7 +111,7 @@ def _cache_compiled_programs() -> None:
     """Turn on JAX's persistent cache, unless the user has set up their own."""
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "jaxmoo" / "xla"
+    folder = cache_folder() / "xla"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
@@ -123,12 +144,16 @@ def _title(name: str, runs: Result) -> str:
     least, most = runs.evaluations.min(), runs.evaluations.max()
     evaluations = f"{most:,}" if least == most else f"{least:,} to {most:,}"
     seeds = "1 seed" if len(runs) == 1 else f"{len(runs):,} seeds"
-    return f"{runs.info.algorithm} on {name}: {seeds}, {evaluations} evaluations each"
+    own = runs.info.problems[runs.problem_index[0]]
+    feasible = f", {runs.feasible.sum():,} feasible" if own.n_ineq + own.n_eq else ""
+    return f"{runs.info.algorithm} on {name}: {seeds}, {evaluations} evaluations each{feasible}"
 
 
-def _as_json(runs: Result, references: References, scores: dict[str, np.ndarray]) -> dict[str, Any]:
-    def number(value: float) -> float | None:
-        return value if math.isfinite(value) else None  # JSON has no NaN or infinity
+def _as_json(
+    runs: Result, references: References | None, scores: dict[str, np.ndarray]
+) -> dict[str, Any]:
+    def number(value: Any) -> Any:
+        return value if np.isfinite(value).all() else None  # JSON has no NaN or infinity
 
     indicators = {
         name: {key: number(value) for key, value in Summary.of(name, values)._asdict().items()}
@@ -136,9 +161,13 @@ def _as_json(runs: Result, references: References, scores: dict[str, np.ndarray]
         for name, values in scores.items()
     }
     counts = ("seed", "evaluations", "generations", "failures", "feasible")
-    return {
-        **dataclasses.asdict(runs.info.problems[runs.problem_index[0]]),
+    own = runs.info.problems[runs.problem_index[0]]
+    report = {
+        **dataclasses.asdict(own),
         **{name: getattr(runs, name).tolist() for name in counts},
-        "hypervolume_point": references.point.tolist(),
+        "hypervolume_point": references.point.tolist() if references else None,
         "indicators": indicators,
     }
+    if own.name in cec2017.SUITE:
+        report["cec2017"] = {k: number(v) for k, v in cec2017_statistics(runs)._asdict().items()}
+    return report

@@ -28,6 +28,11 @@ class State(Pytree):
     batch: Batch  # what was last asked for
     search: Any  # the algorithm's own pytree
     notes: Any = None  # those of the last proposal
+    archive: Any = None  # is offered every point, and then gives the result
+
+    @property
+    def share_spent(self) -> Array:
+        return self.evaluations.astype(jnp.float32) / self.max_evals.astype(jnp.float32)
 
 
 class Proposal(NamedTuple):
@@ -73,6 +78,10 @@ class Algorithm(Options):
         """The evaluations to plan for, if a run has only a limit on its generations."""
         return jnp.int32(UNLIMITED)
 
+    def start_archive(self, state: State, problem: Problem) -> Any:
+        """An empty archive, with `offer(points)` and `points`; or None."""
+        return None
+
     # The contract.
 
     def init(self, key: Array, problem: Problem, max_evals: Any) -> State:
@@ -94,7 +103,8 @@ class Algorithm(Options):
         )
         chex.assert_shape(x, (len(mask), problem.n_var))
         x = jnp.broadcast_to(problem.lower, x.shape)
-        return state.replace(batch=Batch(x, mask), notes=notes)
+        state = state.replace(batch=Batch(x, mask), notes=notes)
+        return state.replace(archive=self.start_archive(state, problem))
 
     @jax.jit
     def ask(self, state: State, problem: Problem) -> tuple[Batch, State]:
@@ -117,6 +127,7 @@ class Algorithm(Options):
             state = state.replace(
                 evaluations=state.evaluations + count(points.mask),
                 batch=Batch(points.x, jnp.zeros_like(points.mask)),
+                archive=None if state.archive is None else state.archive.offer(points),
             )
             return self.update(update_key, state, problem, points)
 
@@ -131,7 +142,11 @@ class Algorithm(Options):
     @jax.jit
     def front(self, state: State) -> Front:
         """The best points so far."""
-        return Front.of(self.candidates(state))
+        return Front.of(self.candidates(state) if state.archive is None else state.archive.points)
+
+
+def evaluations_in(generations: Array, size: int) -> Array:
+    return jnp.where(generations <= UNLIMITED // size, generations * size, UNLIMITED)
 
 
 def unevaluated(x: Array, problem: Problem) -> Points:

@@ -50,6 +50,18 @@ def put(tree: T, rows: Array, values: T) -> T:
     return jax.tree.map(lambda leaf, new: leaf.at[rows].set(new, mode="drop"), tree, values)
 
 
+def take_block(tree: T, first: Array, rows: int) -> T:
+    """`rows` rows of every leaf, from `first` on. They must be there."""
+    return jax.tree.map(lambda leaf: lax.dynamic_slice_in_dim(leaf, first, rows), tree)
+
+
+def put_block(tree: T, first: Array, block: T) -> T:
+    """Every leaf with new rows from `first` on. They must fit."""
+    return jax.tree.map(
+        lambda a, new: lax.dynamic_update_slice_in_dim(a, new, first, 0), tree, block
+    )
+
+
 def concatenate(*trees: T) -> T:
     return jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *trees)
 

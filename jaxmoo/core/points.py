@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.core.dominance import all_objectives, dominates
-from jaxmoo.core.masks import indices, take, where_rows
+from jaxmoo.core.masks import count, indices, take, where_rows
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.core.sorting import argsort
 
@@ -58,6 +58,12 @@ class Points(Pytree):
     def valid(self) -> Array:
         """Rows that are alive and did not fail."""
         return self.mask & (self.violation < jnp.inf)
+
+    @property
+    def feasible_share(self) -> Array:
+        """Of the live rows."""
+        feasible, alive = count(self.mask & (self.violation <= 0)), jnp.maximum(count(self.mask), 1)
+        return feasible.astype(jnp.float32) / alive.astype(jnp.float32)
 
     def dominates(self, other: "Points") -> Array:
         """(len(self), len(other)), by constrained dominance. Only valid rows dominate."""

@@ -61,11 +61,14 @@ def threefry(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
     return left, right
 
 
-def random_bits(key: Array, rows: int, columns: int, layers: int = 1) -> Array:
+def random_bits(
+    key: Array, rows: int, columns: int, layers: int = 1, first_row: Array | int = 0
+) -> Array:
     """Uniform uint32 words of shape (layers, rows, columns)."""
     layer, row, column = (
         lax.broadcasted_iota(jnp.uint32, (layers, rows, columns), axis) for axis in range(3)
     )
+    row += jnp.asarray(first_row).astype(jnp.uint32)
     return _encrypt(key, row * layers + layer, column)
 
 
@@ -87,6 +90,11 @@ def to_unit(bits: Array, dtype: DTypeLike) -> Array:
     return (bits >> 8).astype(jnp.int32).astype(dtype) * 2.0**-24
 
 
+def to_open_unit(bits: Array) -> Array:
+    """A float32 strictly between 0 and 1."""
+    return to_unit(bits | 256, jnp.float32)
+
+
 def to_index(bits: Array, count: Array | int) -> Array:
     """An integer in [0, count) from the top 24 bits of each word."""
     count = jnp.asarray(count, jnp.int32)
@@ -96,9 +104,13 @@ def to_index(bits: Array, count: Array | int) -> Array:
 
 def distinct_indices(key: Array, count: int, sizes: Array) -> Array:
     """(count, len(sizes)): in each column, distinct integers below its size."""
+    return distinct_from(random_bits(key, count, len(sizes))[0], sizes)
+
+
+def distinct_from(bits: Array, sizes: Array) -> Array:
+    """`distinct_indices`, with a random word for each."""
     # The first steps of a Fisher-Yates shuffle. Undoing the earlier swaps finds what a place holds.
-    bits = random_bits(key, count, len(sizes))[0]
-    swaps = [step + to_index(bits[step], sizes - step) for step in range(count)]
+    swaps = [step + to_index(word, sizes - step) for step, word in enumerate(bits)]
     drawn = []
     for step, place in enumerate(swaps):
         for earlier in reversed(range(step)):
@@ -107,11 +119,14 @@ def distinct_indices(key: Array, count: int, sizes: Array) -> Array:
     return jnp.stack(drawn)
 
 
-def permutation(key: Array, size: int) -> Array:
-    return argsort((random_bits(key, 1, size)[0, 0] >> 2).astype(jnp.int32))
+def permutations(key: Array, count: int, size: int) -> Array:
+    """(count, size)."""
+    return jax.vmap(argsort)((random_bits(key, count, size)[0] >> 2).astype(jnp.int32))
 
 
-def uniform_points(key: Array, count: int, lower: Array, upper: Array) -> Array:
+def uniform_points(
+    key: Array, count: int, lower: Array, upper: Array, first_row: Array | int = 0
+) -> Array:
     """`count` points, uniform in the box."""
-    unit = to_unit(random_bits(key, count, len(lower))[0], lower.dtype)
+    unit = to_unit(random_bits(key, count, len(lower), first_row=first_row)[0], lower.dtype)
     return jnp.minimum(lower[None] + unit * (upper - lower)[None], upper[None])

@@ -192,9 +192,7 @@ def _continuation(earlier: Result, info: Info) -> tuple[Jobs, Info]:
 def _with_earlier_history(result: Result, earlier: Result) -> Result:
     if earlier.history is None or result.history is None:
         return result.replace(history=result.history or earlier.history)
-    axis = len(result.shape)
-    joined = jax.tree.map(lambda *a: np.concatenate(a, axis), earlier.history, result.history)
-    return result.replace(history=joined)
+    return result.replace(history=earlier.history.followed_by(result.history))
 
 
 def _progress_function(progress: Any, info: Info) -> contextlib.AbstractContextManager[Any]:

@@ -17,7 +17,17 @@ if TYPE_CHECKING:
     import pandas
 
 
-class History(Pytree):
+class _Fronts:
+    mask: Any
+    violation: Any
+
+    @property
+    def feasible_mask(self) -> Any:
+        """The mask for indicators: it leaves out the point of a run that found nothing feasible."""
+        return self.mask & (self.violation <= 0)
+
+
+class History(Pytree, _Fronts):
     """Snapshots of the front. The snapshot axis follows the result's leading axes."""
 
     f: Any
@@ -26,6 +36,17 @@ class History(Pytree):
     evaluations: Any
     generations: Any
     diagnostics: dict[str, Any]  # the algorithm's own, such as WFA4MC's "flows"
+
+    def followed_by(self, later: "History") -> "History":
+        """Both sets of snapshots. A diagnostic that an earlier release did not keep is NaN."""
+        axis = np.ndim(self.evaluations) - 1
+
+        def unknown(like: np.ndarray) -> np.ndarray:
+            return np.full(self.evaluations.shape + like.shape[axis + 1 :], np.nan, like.dtype)
+
+        lacking = {n: unknown(v) for n, v in later.diagnostics.items() if n not in self.diagnostics}
+        earlier = self.replace(diagnostics=self.diagnostics | lacking)
+        return jax.tree.map(lambda *both: np.concatenate(both, axis), earlier, later)
 
     @classmethod
     def fields_of(cls, observed: dict[str, Any]) -> dict[str, Any]:
@@ -42,7 +63,7 @@ class Solutions(NamedTuple):
     violation: np.ndarray
 
 
-class Result(Pytree):
+class Result(Pytree, _Fronts):
     """The non-dominated points of one run or many. Every array starts with the axes `shape`.
 
     Live rows come first, sorted by their first objective, and masked-out rows are NaN.
@@ -94,6 +115,8 @@ class Result(Pytree):
         if isinstance(self.feasible, np.ndarray | np.generic) and self.feasible.size:
             text += f", shape={self.shape}, evaluations={self.evaluations.max()}"
             text += f", feasible={self.feasible.sum()}/{self.feasible.size}"
+            if (self.mask & ~self.feasible_mask).any():
+                text += "; a run with nothing feasible gives its least violating point"
         return text + ")"
 
     def points(self) -> Solutions:

@@ -13,6 +13,8 @@ from jaxmoo.operators.controls.sade import SaDE, SaNSDE
 from jaxmoo.operators.controls.sspde import SspDE
 from jaxmoo.operators.differential import DE
 from jaxmoo.operators.handlers import Feasibility, Handler
+from jaxmoo.operators.handlers.chance import ACDP, StochasticRanking
+from jaxmoo.operators.handlers.levels import Epsilon, IEpsilon, MeanViolation, PushPull
 from jaxmoo.operators.mating import Everyone, Mating, Nearest, Neighbours, Schedule, Unsolved
 from jaxmoo.operators.scalarisations import (
     PBI,
@@ -23,6 +25,7 @@ from jaxmoo.operators.scalarisations import (
 )
 
 __all__ = [
+    "ACDP",
     "ADEA",
     "APC",
     "DE",
@@ -36,14 +39,18 @@ __all__ = [
     "SDE",
     "Auto",
     "Control",
+    "Epsilon",
     "Everyone",
     "Feasibility",
     "Fixed",
     "Handler",
+    "IEpsilon",
     "Mating",
+    "MeanViolation",
     "Memory",
     "Nearest",
     "Neighbours",
+    "PushPull",
     "SaDE",
     "SaJADE",
     "SaNSDE",
@@ -51,6 +58,7 @@ __all__ = [
     "Schedule",
     "Settings",
     "SspDE",
+    "StochasticRanking",
     "Tchebycheff",
     "TchebycheffInverse",
     "Unsolved",

@@ -15,7 +15,7 @@ from jaxmoo.core.checks import check_rate
 from jaxmoo.core.options import Options, by_name
 
 
-def _over_objectives(combine: Any, term: Any, f: Array, weights: Array) -> Array:
+def over_objectives(combine: Any, term: Any, f: Array, weights: Array) -> Array:
     # Spelt out for each objective, the whole scalarisation fuses into one loop.
     return functools.reduce(
         combine, map(term, jnp.unstack(f, axis=-1), jnp.unstack(weights, axis=-1))
@@ -35,7 +35,7 @@ class WeightedSum(Scalarisation):
     name = "weighted_sum"
 
     def __call__(self, f: Array, weights: Array) -> Array:
-        return _over_objectives(operator.add, operator.mul, f, weights)
+        return over_objectives(operator.add, operator.mul, f, weights)
 
 
 class Tchebycheff(Scalarisation):
@@ -44,7 +44,7 @@ class Tchebycheff(Scalarisation):
     name = "tchebycheff"
 
     def __call__(self, f: Array, weights: Array) -> Array:
-        return _over_objectives(jnp.maximum, operator.mul, f, weights)
+        return over_objectives(jnp.maximum, operator.mul, f, weights)
 
 
 class TchebycheffInverse(Scalarisation):
@@ -69,7 +69,7 @@ class PBI(Scalarisation):
     def __call__(self, f: Array, weights: Array) -> Array:
         direction = weights / jnp.linalg.norm(weights, axis=-1, keepdims=True)
         along = WeightedSum()(f, direction)
-        squares = _over_objectives(operator.add, lambda f, d: (f - along * d) ** 2, f, direction)
+        squares = over_objectives(operator.add, lambda f, d: (f - along * d) ** 2, f, direction)
         return along + jnp.asarray(self.theta, f.dtype) * jnp.sqrt(squares)
 
 

@@ -1,13 +1,11 @@
 """Who breeds and who survives."""
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.core.dominance import crowding, rank_fronts
-from jaxmoo.core.masks import take
 from jaxmoo.core.points import Points
-from jaxmoo.core.random import random_bits
+from jaxmoo.core.random import permutations
 from jaxmoo.core.sorting import argsort
 
 
@@ -21,17 +19,11 @@ def best_first(points: Points, enough: int | None = None) -> Array:
     return argsort(rank, -crowding(points.f, rank, skip_copies=True))
 
 
-def survive(points: Points, size: int) -> Points:
-    """The best `size` points, best first."""
-    return take(points, best_first(points, size)[:size])
-
-
 def binary_tournament(key: Array, size: int, winners: int) -> Array:
     """Indices of `winners` parents from a population of `size` that is sorted best first.
 
     Contestants are dealt from shuffled decks, so all members enter equally often.
     """
     decks = -(-2 * winners // size)
-    lots = (random_bits(key, decks, size)[0] >> 2).astype(jnp.int32)
-    contestants = jax.vmap(argsort)(lots).ravel()
+    contestants = permutations(key, decks, size).ravel()
     return jnp.min(contestants[: 2 * winners].reshape(winners, 2), axis=1)

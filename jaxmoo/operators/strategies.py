@@ -1,4 +1,4 @@
-"""Differential evolution's mutation strategies, its binomial crossover, and its repairs."""
+"""Differential evolution's mutation strategies, its crossover, and its repairs."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -76,17 +76,28 @@ REPAIRS = ("redraw", "clip")
 
 
 def cross_and_repair(
-    key: Array, parents: Array, mutants: Array, CR: Array, lower: Array, upper: Array, repair: str
+    key: Array,
+    parents: Array,
+    mutants: Array,
+    CR: Array,
+    lower: Array,
+    upper: Array,
+    repair: str,
+    run: Array | int = 1,
+    first_row: Array | int = 0,
 ) -> Array:
-    """Binomial crossover. One free variable always comes from the mutant.
+    """A `run` of free variables from a random place comes from the mutant, and each other one with
+    the chance `CR`. A run of 1 is binomial crossover; a geometric one with a CR of 0, exponential.
 
     A value outside its bounds is clipped, or redrawn between that bound and the parent's value.
     """
     rows, n_var = parents.shape
-    bits = random_bits(key, rows, n_var + 1)[0]
+    bits = random_bits(key, rows, n_var + 1, first_row=first_row)[0]
     free = upper > lower
     free_so_far = jnp.cumsum(free, dtype=jnp.int32)
-    forced = free[None] & (free_so_far[None] == to_index(bits[:, :1], free_so_far[-1]) + 1)
+    after = free_so_far[None] - 1 - to_index(bits[:, :1], free_so_far[-1])
+    after = jnp.where(after < 0, after + free_so_far[-1], after)
+    forced = free[None] & (after < jnp.reshape(jnp.int32(run), (-1, 1)))
     rate = jnp.where(forced, 1, CR[:, None].astype(parents.dtype))
 
     def child(parent: Array, mutant: Array, rate: Array, bits: Array, *box: Array) -> Array:

@@ -54,7 +54,8 @@ class Subproblems(NamedTuple):
 
     def measure(self, points: Points) -> tuple[Array, Array]:
         """The objectives as the scalarisation takes them, and the violation."""
-        return jnp.abs(points.f - self.ideal[None]) * self.scale[None], points.violation
+        f = jnp.abs(points.f - self.ideal[None]) * self.scale[None]
+        return f, self.handler.measure(self.memory, points)
 
     def rival(self, f: Array, violation: Array, weights: Array) -> Rival:
         return Rival(f, violation, self.scalarisation(f, weights))
@@ -95,6 +96,7 @@ class Subproblems(NamedTuple):
             mine = self.rival(f, violation, member(self.weights))
             luck = to_unit(bits, jnp.float32)
             preferred = self.handler.prefers(luck, self.memory, mine, member(held))
+            preferred |= member(held.violation) == jnp.inf
             preferred &= child(children.valid) & member(holders.mask)
             # A lot is random, with the place in its low bits, so that sorting needs one key.
             lots = (order >> (place_bits + 1) << place_bits).astype(jnp.int32) | places

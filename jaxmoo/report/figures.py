@@ -10,32 +10,43 @@ from mpl_toolkits.mplot3d import Axes3D
 
 from jaxmoo import metrics
 from jaxmoo.engine.result import History, Result
-from jaxmoo.study.scores import counted
+from jaxmoo.study.scores import score_best
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#a8a8a8"
 _COLOURS = (_BLUE, _ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
-def overview(results: list[Result], fronts: list[np.ndarray]) -> Figure:
-    """A row for each problem: the front found, and how the runs got there.
+def overview(results: list[Result], fronts: list[np.ndarray | None]) -> Figure:
+    """A row for each problem: what was found, and how the runs got there.
 
-    Each result has one axis of seeds, and a history.
+    Each result has one axis of seeds, and a history. A problem with one objective has no front.
     """
-    figure = Figure(figsize=(15, 0.4 + 3.5 * len(results)), layout="constrained")
-    grid = figure.add_gridspec(len(results), 4)
+    constrained = any(own.n_ineq + own.n_eq for own in results[0].info.problems)
+    columns = 4 + constrained
+    figure = Figure(figsize=(3.75 * columns, 0.4 + 3.5 * len(results)), layout="constrained")
+    grid = figure.add_gridspec(len(results), columns)
     for row, (result, front) in enumerate(zip(results, fronts, strict=True)):
         assert result.history is not None
-        history = result.history.replace(f=result.history.f[..., : front.shape[1]])
-        igd = np.asarray(metrics.igd(history.f, front, counted(history)))
-        space = "3d" if front.shape[1] == 3 else None
-        _plot_front(figure.add_subplot(grid[row, 0], projection=space), result, front, igd[:, -1])
-        axes = [figure.add_subplot(grid[row, column]) for column in (1, 2, 3)]
-        (_plot_parameters if "CR" in history.diagnostics else _plot_size)(axes[0], history)
-        _plot_mean_objectives(axes[1], history)
-        _plot_band(axes[2], history, igd, _BLUE)
-        axes[2].set(title="IGD", yscale="log")
+        own = result.info.problems[int(result.problem_index[0])]
+        history = result.history.replace(f=result.history.f[..., : own.n_obj])
+        axes = [figure.add_subplot(grid[row, 0], projection="3d" if own.n_obj == 3 else None)]
+        axes += [figure.add_subplot(grid[row, column]) for column in range(1, columns)]
+        (_plot_parameters if "CR" in history.diagnostics else _plot_size)(axes[1], history)
+        if front is None:
+            best = score_best(history)
+            _plot_magnitudes(axes[0], history, best["f"], f"{own.name}: best feasible f")
+            _plot_size(axes[2], history)
+            _plot_magnitudes(axes[3], history, best["violation"], "least violation")
+        else:
+            igd = np.asarray(metrics.igd(history.f, front, history.feasible_mask))
+            _plot_front(axes[0], result, front, igd[:, -1])
+            _plot_mean_objectives(axes[2], history)
+            _plot_magnitudes(axes[3], history, igd, "IGD")
+        if constrained:
+            _plot_handling(axes[4], history)
     for panel in figure.axes:
-        panel.spines[["top", "right"]].set_visible(False)
+        panel.spines["top"].set_visible(False)
+        panel.spines["right"].set_visible(panel.yaxis.get_label_position() == "right")
     runs = len(results[0])
     bands = f"{runs} runs: the median, and a band over the middle 80%" if runs > 1 else "one run"
     figure.suptitle(f"{results[0].info.algorithm}, {bands}")
@@ -47,6 +58,7 @@ def _plot_front(axes: Axes, result: Result, front: np.ndarray, igd: np.ndarray) 
     name = result.info.problems[int(typical.problem_index)].name
     found = typical.points().f
     label = f"{'median run by IGD' if len(result) > 1 else 'run'} (seed {typical.seed})"
+    label += "" if typical.feasible else ", infeasible"
     names = [f"f{j + 1}" for j in range(front.shape[1])]
     if len(names) <= 3:
         axes.plot(*front.T, ".", markersize=2, color=_GREY, label="Pareto front")
@@ -81,21 +93,43 @@ def _plot_size(axes: Axes, history: History) -> None:
         flows, generations = (np.diff(total, prepend=0) for total in totals)
         average = flows / np.maximum(generations, 1)
         title, sizes = "flows", np.where(generations > 0, average, history.diagnostics["flows"])
+    elif "pop_size" in history.diagnostics:
+        title, sizes = "population", history.diagnostics["pop_size"]
     else:
-        title, sizes = "points on the front", counted(history).sum(-1)
+        title, sizes = "points on the front", history.feasible_mask.sum(-1)
     _plot_band(axes, history, sizes, _BLUE)
     axes.set(title=title, ylim=(0, 1.25 * max(sizes.max(), 1)))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def _plot_mean_objectives(axes: Axes, history: History) -> None:
-    live = counted(history)[..., None]
+    live = history.feasible_mask[..., None]
     means = np.where(live, history.f, 0).sum(-2) / np.where(live.any(-2), live.sum(-2), np.nan)
     for j, colour in zip(range(means.shape[-1]), itertools.cycle(_COLOURS)):
         _plot_band(axes, history, means[..., j], colour, label=f"f{j + 1}")
     axes.set(title="mean objectives of the front")
     if means.shape[-1] <= len(_COLOURS):
         axes.legend(frameon=False, fontsize="small")
+
+
+def _plot_magnitudes(axes: Axes, history: History, values: np.ndarray, title: str) -> None:
+    _plot_band(axes, history, values, _BLUE)
+    axes.set(title=title)
+    shown = values[np.isfinite(values)]
+    if not shown.size:
+        axes.text(0.5, 0.5, "nothing feasible", ha="center", transform=axes.transAxes)
+    elif shown.min() > 0 and np.isfinite(np.median(values, axis=0)).any():
+        axes.set(yscale="log")
+
+
+def _plot_handling(axes: Axes, history: History) -> None:
+    _plot_band(axes, history, history.diagnostics["feasible_share"], _BLUE)
+    axes.set(title="feasible share of the population", ylim=(-0.02, 1.02))
+    epsilon = history.diagnostics["epsilon"]
+    if ((epsilon > 0) & np.isfinite(epsilon)).any():
+        twin = axes.twinx()
+        _plot_band(twin, history, epsilon, _ORANGE)
+        twin.set_ylabel("ε", color=_ORANGE)
 
 
 def _plot_band(
@@ -107,6 +141,7 @@ def _plot_band(
 ) -> None:
     """`values` is (run, snapshot). Runs reach a snapshot in slightly different generations."""
     generations = history.generations.mean(0)
+    axes.update_datalim([(0, 0), (generations[-1], 0)], updatey=False)
     low, high = np.percentile(values, [10, 90], axis=0, method="nearest")
     axes.fill_between(generations, low, high, color=colour, alpha=0.2, linewidth=0)
     axes.plot(generations, np.median(values, axis=0), color=colour, label=label)

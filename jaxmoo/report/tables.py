@@ -6,14 +6,53 @@ import numpy as np
 from rich import box
 from rich.table import Table
 
+from jaxmoo.metrics import CEC2017Statistics
 from jaxmoo.study.scores import References, Summary
 
 _LABELS = {"g": "G", "igd": "IGD", "correctness": "correctness %"}
-_FORMATS = {"hypervolume": "#.5g", "correctness": ".1f", "coverness": ".3f"}
+_FORMATS = {"hypervolume": "#.5g", "correctness": ".1f", "coverness": ".3f", "f": ".7g"}
 
 
-def summary_table(title: str, scores: dict[str, np.ndarray], references: References) -> Table:
+def summary_table(
+    title: str, scores: dict[str, np.ndarray], references: References | None
+) -> Table:
     """A row for each indicator, with a caption that says how it was measured."""
+    caption = _methods(references) if references else "f is infinite in an infeasible run."
+    table = _table(title, caption)
+    for name, values in scores.items():
+        cells = (_cell(value, _FORMATS.get(name, ".3e")) for value in Summary.of(name, values))
+        table.add_row(_LABELS.get(name, name), *cells)
+    return table
+
+
+def competition_table(found: CEC2017Statistics) -> Table:
+    table = _table(
+        "CEC 2017's statistics",
+        f"Feasible runs: {found.feasible_rate:.0%}. v is the mean violation. The median run has "
+        "{} constraints that miss by over 1, {} by over 0.01 and {} by over 0.0001.".format(
+            *found.violated
+        ),
+    )
+    table.add_row("f", *(_cell(getattr(found, name), ".7g") for name in Summary._fields))
+    table.add_row("v", _cell(found.mean_violation, ".3e"), "", _cell(found.median_violation, ".3e"))
+    return table
+
+
+def _table(title: str, caption: str) -> Table:
+    table = Table(
+        title=title, caption=caption, title_justify="left", caption_justify="left", box=box.SIMPLE
+    )
+    table.add_column("")
+    for statistic in Summary._fields:
+        table.add_column(statistic, justify="right", min_width=9)
+    return table
+
+
+def _cell(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
+
+
+def _methods(references: References) -> str:
     point = ", ".join(f"{value:.4g}" for value in references.point)
     exact = f"{len(references.exact):,} exact points"
     if references.published is None:
@@ -22,15 +61,4 @@ def summary_table(title: str, scores: dict[str, np.ndarray], references: Referen
         published = f"{len(references.published)} published points"
         distances = f"G (root_sum), correctness, coverness: {published}.\nIGD (mean): {exact}. "
     volume = "Hypervolume (estimated)" if references.volume_is_estimated else "Hypervolume"
-    caption = f"{distances}{volume}: below ({point})."
-    table = Table(
-        title=title, caption=caption, title_justify="left", caption_justify="left", box=box.SIMPLE
-    )
-    table.add_column("")
-    for statistic in Summary._fields:
-        table.add_column(statistic, justify="right", min_width=9)
-    for name, values in scores.items():
-        form = _FORMATS.get(name, ".3e")
-        cells = ("-" if math.isnan(v) else format(v, form) for v in Summary.of(name, values))
-        table.add_row(_LABELS.get(name, name), *cells)
-    return table
+    return f"{distances}{volume}: below ({point})."

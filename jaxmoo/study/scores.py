@@ -25,7 +25,10 @@ class References(NamedTuple):
     point: np.ndarray  # for hypervolume
 
     @classmethod
-    def of(cls, problem: Problem) -> "References":
+    def of(cls, problem: Problem) -> "References | None":
+        """None for one objective, whose value is its own score."""
+        if problem.n_obj == 1:
+            return None
         exact = problem.pareto_front(FRONT_POINTS)
         point = exact.max(0) + _MARGIN * np.ptp(exact, axis=0)
         in_thesis = problem.name in zdt.PROBLEMS
@@ -37,14 +40,18 @@ class References(NamedTuple):
         return len(self.point) > _MOST_EXACT_OBJECTIVES
 
 
-def counted(fronts: Any) -> np.ndarray:
-    """The rows of a result or a history that indicators count: the live and feasible ones."""
-    return np.asarray(fronts.mask & (fronts.violation <= 0))
+def score_best(fronts: Any) -> dict[str, np.ndarray]:
+    """For one objective: its value, which is infinite in a run with no feasible point."""
+    f = np.where(fronts.feasible_mask[..., 0], fronts.f[..., 0, 0], np.inf)
+    violation = np.where(fronts.mask[..., 0], fronts.violation[..., 0], np.inf)
+    return {"f": f.astype(float), "violation": violation.astype(float)}
 
 
-def score(fronts: Any, references: References) -> dict[str, np.ndarray]:
-    """Each indicator, with one value for each run."""
-    (exact, published, point), mask = references, counted(fronts)
+def score(fronts: Any, references: References | None) -> dict[str, np.ndarray]:
+    """Each indicator of the feasible points, with one value for each run."""
+    if references is None:
+        return score_best(fronts)
+    (exact, published, point), mask = references, fronts.feasible_mask
     f = fronts.f[..., : len(point)]  # a list of problems is padded to the most objectives
     if references.volume_is_estimated:
         volume = metrics.hypervolume_estimate(f, point, mask, key=jax.random.key(0)).value

@@ -10,7 +10,7 @@ import jaxmoo as jm
 from jaxmoo.algorithms.wfa4mc import flows as water
 from jaxmoo.algorithms.wfa4mc.move import anchors, move
 from jaxmoo.algorithms.wfa4mc.score import Ranges
-from jaxmoo.operators.archive import NearestArchive
+from jaxmoo.operators.archives.nearest import NearestArchive
 from tests.support import grid_points, masks, points
 
 KEY = jax.random.key(0)

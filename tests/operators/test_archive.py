@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
-from jaxmoo.operators.archive import NearestArchive
+from jaxmoo.operators.archives.nearest import NearestArchive
 from tests.support import dominates, points
 
 offer = jax.jit(NearestArchive.offer)

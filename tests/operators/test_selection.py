@@ -1,8 +1,13 @@
 import jax
 import numpy as np
 
-from jaxmoo.operators.selection import binary_tournament, survive
+from jaxmoo.core.masks import take
+from jaxmoo.operators.selection import best_first, binary_tournament
 from tests.support import points
+
+
+def survive(given, size):
+    return take(given, best_first(given, size)[:size])
 
 
 def test_survivors_go_by_front_then_by_crowding():

@@ -1,8 +1,7 @@
-from types import SimpleNamespace
-
 import numpy as np
 
 import jaxmoo as jm
+from jaxmoo.engine.result import History
 from jaxmoo.study.scores import References, Summary, score
 
 
@@ -15,9 +14,7 @@ def test_best_and_worst_follow_the_indicator():
 def test_a_run_without_a_feasible_point_is_not_averaged_away():
     references = References.of(jm.get_problem("zdt1"))
     f = np.stack([references.published] * 2)
-    fronts = SimpleNamespace(
-        f=f, mask=np.ones((2, 100), bool), violation=np.repeat([[0], [1]], 100, 1)
-    )
+    fronts = History(f, np.repeat([[0], [1]], 100, 1), np.ones((2, 100), bool), 0, 0, {})
     scores = score(fronts, references)
     assert scores["g"].tolist() == [0, np.inf] and scores["coverness"].tolist() == [1, 0]
     assert Summary.of("g", scores["g"]).mean == np.inf

@@ -12,7 +12,7 @@ from jaxmoo.core.points import Points
 from jaxmoo.core.pytree import static
 from jaxmoo.core.random import branch
 from jaxmoo.operators.breeding import Brood, Variation, Wave
-from jaxmoo.operators.controls.draws import cauchy_f, uniforms
+from jaxmoo.operators.controls.draws import cauchy_f, pick, uniforms
 from jaxmoo.operators.generation import Generation
 from jaxmoo.operators.ledger import Ledger
 from jaxmoo.operators.strategies import REPAIRS, chosen, cross_and_repair
@@ -102,7 +102,7 @@ class AdaptiveDE(Variation):
     def breed(self, key: Array, memory: Memory, wave: Wave) -> tuple[Array, tuple[Array, Array]]:
         strategy_key, adapt_key, donor_key, cross_key = branch(key, 4)
         unit = uniforms(strategy_key, 1, len(wave.parent))[0]
-        strategy = count(unit[:, None] >= jnp.cumsum(memory.chances)[None, :-1])
+        strategy = pick(unit, memory.chances)
         pairs = Pairs(*take(memory.pairs, _STRATEGIES * wave.parent + strategy).T)
         pairs = adapt(adapt_key, pairs, wave.last_generation - wave.generation + 1)
 

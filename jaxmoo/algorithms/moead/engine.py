@@ -1,12 +1,13 @@
 """The engine of the MOEA/D family. A member of the family is a choice of parts."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoo.algorithms.archiving import Archiving
 from jaxmoo.algorithms.moead.layout import Layout, Sizes, check_weights, going_round, lay_out
-from jaxmoo.core.algorithm import UNLIMITED, Algorithm, Proposal, State, unevaluated
+from jaxmoo.core.algorithm import Proposal, State, evaluations_in, unevaluated
 from jaxmoo.core.checks import check_count, check_flag, check_rate, optional
 from jaxmoo.core.masks import count, extent, indices, rarely, take, where_rows
 from jaxmoo.core.options import check_part
@@ -16,7 +17,6 @@ from jaxmoo.core.pytree import Pytree, static
 from jaxmoo.core.random import branch, random_bits, to_unit, typed_key, uniform_points
 from jaxmoo.operators.breeding import Brood, Variation, Wave
 from jaxmoo.operators.generation import Generation
-from jaxmoo.operators.handlers import HANDLERS, Handler
 from jaxmoo.operators.mating import MATINGS, SCHEDULES, Mating, Schedule
 from jaxmoo.operators.pools import Pools
 from jaxmoo.operators.ranges import follow_ranges
@@ -45,13 +45,13 @@ class _Notes(NamedTuple):
     variation: Any
 
 
-class Decomposition(Algorithm):
+class Decomposition(Archiving):
     """N weight vectors define N subproblems, each of which holds one solution.
 
     Attributes:
         pop_size: N. None is the number of `weights`, or else the published size.
         weights: Your own (N, n_obj) weight vectors.
-        neighbours: T, the size of a neighbourhood. None is 20, or N if that is less.
+        neighbours: T, the size of a neighbourhood. None is the published one, or N if that is less.
         local_rate: δ, the chance that the pool is the neighbourhood, and not everyone.
         max_replacements: n_r, the most places that one child takes. None is T.
         wave_size: Children bred at once. 1 is the published algorithm, and None the default.
@@ -59,12 +59,12 @@ class Decomposition(Algorithm):
         scalarisation: A `Scalarisation`, or the name of one. Likewise the other parts.
         schedule: Who breeds next.
         mating: With whom.
-        handler: The rule that compares two points.
         mutations: Variables mutated in a child, on average: 1 is the usual rate of 1/n.
         mutation_eta: Polynomial mutation's distribution index.
     """
 
     small_steps = True
+    _published_neighbours: ClassVar[int] = 20
 
     pop_size: int | None = static(default=None)
     weights: Any = static(default=None)
@@ -76,11 +76,11 @@ class Decomposition(Algorithm):
     scalarisation: Any = "tchebycheff"
     schedule: Any = "everyone"
     mating: Any = "neighbours"
-    handler: Any = "feasibility"
     mutations: float = 1.0
     mutation_eta: float = 20.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for size in ("pop_size", "neighbours", "max_replacements", "wave_size"):
             self._check(size, optional(check_count), 1)
         self._check("weights", optional(check_weights), self.pop_size)
@@ -89,7 +89,6 @@ class Decomposition(Algorithm):
         self._check("scalarisation", check_part, Scalarisation, SCALARISATIONS)
         self._check("schedule", check_part, Schedule, SCHEDULES)
         self._check("mating", check_part, Mating, MATINGS)
-        self._check("handler", check_part, Handler, HANDLERS)
         for option in ("mutations", "mutation_eta"):
             self._check(option, check_rate)
         self._check_variation()
@@ -173,6 +172,7 @@ class Decomposition(Algorithm):
             turn=search.turn + count(points.mask),
             replaced=search.replaced | brood.outcome.taken,
             variation=self._variation.record(typed_key(record_key), search.variation, brood),
+            handler=self.handler.record(search.handler, points),
         )
 
         def end(search: Search) -> Search:
@@ -214,9 +214,8 @@ class Decomposition(Algorithm):
     def _end_generation(self, key: Array, state: State, problem: Problem) -> Search:
         schedule_key, mating_key, variation_key = map(typed_key, branch(key, 3))
         search, layout = state.search, self._layout(problem)
-        population, box = search.population, (problem.lower, problem.upper)
-        last = self._last_generation(state)
-        generation = Generation(state.generation, last, population, search.replaced, *box)
+        population, last = search.population, self._last_generation(state)
+        generation = Generation.of(state, problem, population, search.replaced, last)
 
         breeders, schedule = self.schedule.update(schedule_key, search.schedule, generation)
         # While every point has failed there is nothing to breed from.
@@ -237,15 +236,18 @@ class Decomposition(Algorithm):
         return state.search.population
 
     def diagnostics(self, state: State) -> dict[str, Array]:
-        return self._variation.diagnostics(state.search.variation, state.search.population)
+        search = state.search
+        own = self._variation.diagnostics(search.variation, search.population)
+        return self.handler.diagnostics(search.handler, search.population) | own
 
     def budget_for(self, generations: Array, problem: Problem) -> Array:
-        size = self._sizes(problem.n_obj).population
-        return jnp.where(generations <= UNLIMITED // size, generations * size, UNLIMITED)
+        return evaluations_in(generations, self._sizes(problem.n_obj).population)
 
     def _sizes(self, n_obj: int) -> Sizes:
         size = self.pop_size or len(self.weights or ()) or self._published_size(n_obj)
-        return Sizes.checked(size, self.neighbours, self.wave_size, self._variation.donors)
+        donors = self._variation.donors
+        neighbours = self.neighbours or min(max(self._published_neighbours, donors), size)
+        return Sizes.checked(size, neighbours, self.wave_size, donors)
 
     def _layout(self, problem: Problem) -> Layout:
         return lay_out(problem.n_obj, self.weights, self._sizes(problem.n_obj))

@@ -14,7 +14,6 @@ from jaxmoo.core.weights import neighbourhoods, spread_weights
 Weights = tuple[tuple[float, ...], ...]
 
 _LEAST_WEIGHT = 1e-6
-_NEIGHBOURS = 20
 _WAVES = 10  # in a generation, by default
 
 
@@ -24,21 +23,18 @@ class Sizes(NamedTuple):
     wave: int
 
     @classmethod
-    def checked(
-        cls, size: int, neighbours: int | None, wave_size: int | None, donors: int
-    ) -> "Sizes":
-        """None stands for the default."""
+    def checked(cls, size: int, neighbours: int, wave_size: int | None, donors: int) -> "Sizes":
         for name, value in (("pop_size", size), ("neighbours", neighbours)):
-            if value is not None and value < donors:
+            if value < donors:
                 raise InputError(
                     f"{name} must be at least {donors}, not {value}, as a child needs {donors} "
                     "distinct donors from its pool."
                 )
+        wave_size = wave_size or -(-size // _WAVES)
         for name, value in (("neighbours", neighbours), ("wave_size", wave_size)):
-            if value is not None and value > size:
+            if value > size:
                 raise InputError(f"{name} is {value}, but the population has only {size} members.")
-        neighbours = neighbours or min(max(_NEIGHBOURS, donors), size)
-        return cls(size, neighbours, wave_size or -(-size // _WAVES))
+        return cls(size, neighbours, wave_size)
 
 
 class Layout(NamedTuple):

@@ -29,7 +29,8 @@ from jaxmoo.core.masks import count, indices, narrowest, resize, take, when, whe
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree, static
-from jaxmoo.operators.archive import NearestArchive
+from jaxmoo.operators.archives.nearest import NearestArchive
+from jaxmoo.operators.handlers import Feasibility
 
 _USUAL_SUBFLOWS = 16  # enough for most generations at the defaults
 
@@ -148,7 +149,7 @@ class WFA4MC(Algorithm):
 
     def diagnostics(self, state: State) -> dict[str, Array]:
         basin: Basin = state.search
-        return {
+        return Feasibility().diagnostics(None, basin.flows.points) | {
             "flows": basin.last_flows,
             "total_flows": basin.total_flows,
             "vapour": basin.vapour,

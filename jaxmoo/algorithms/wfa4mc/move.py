@@ -10,7 +10,7 @@ from jaxmoo.core.fusion import elementwise
 from jaxmoo.core.masks import concatenate, count, indices, take, where_rows
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.random import random_bits, split, to_index, to_unit
-from jaxmoo.operators.archive import NearestArchive
+from jaxmoo.operators.archives.nearest import NearestArchive
 
 MOVES = ("mixed", "printed")
 _OCTAVES = 20  # down to a millionth of the range, near what float32 resolves

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxmoo.core.checks import check_rate
 from jaxmoo.core.masks import take
-from jaxmoo.core.random import permutation
+from jaxmoo.core.random import permutations
 from jaxmoo.operators.controls.base import Control, Memory, Report, Request, Settings
 from jaxmoo.operators.generation import Generation
 
@@ -21,7 +21,7 @@ class _Race(NamedTuple):
 
 
 def _deal(key: Array, size: int) -> Array:
-    card, each = permutation(key, size), size // 3
+    card, each = permutations(key, 1, size)[0], size // 3
     return jnp.where(card < each, 0, jnp.where(card < 2 * each, 2, 1)).astype(jnp.int32)
 
 

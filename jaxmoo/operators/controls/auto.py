@@ -7,9 +7,9 @@ import numpy as np
 from jax import Array
 
 from jaxmoo.core.checks import check_rate
-from jaxmoo.core.masks import count, indices, take
+from jaxmoo.core.masks import indices, take
 from jaxmoo.operators.controls.base import Control, Memory, Report, Request, Settings
-from jaxmoo.operators.controls.draws import uniforms
+from jaxmoo.operators.controls.draws import pick, uniforms
 from jaxmoo.operators.generation import Generation
 from jaxmoo.operators.strategies import CURRENT_1, CURRENT_TO_PBEST_1, RAND_1
 
@@ -75,8 +75,8 @@ class Auto(Control):
         return (1 - self.exploration) * odds / odds.sum() + self.exploration / len(odds)
 
     def propose(self, key: Array, memory: Memory, request: Request) -> Settings:
-        pick, jitter = uniforms(key, 2, request.size)
-        recipe = count(pick[:, None] >= jnp.cumsum(self.chances(memory.shared))[None, :-1])
+        unit, jitter = uniforms(key, 2, request.size)
+        recipe = pick(unit, self.chances(memory.shared))
         F, CR, strategy, _ = take(jnp.asarray(_RECIPES), recipe).T
         return Settings(F + _BAND * (jitter - 0.5), CR, strategy.astype(jnp.int32), note=recipe)
 

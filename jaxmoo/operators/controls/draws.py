@@ -4,15 +4,20 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxmoo.core.random import random_bits
+from jaxmoo.core.masks import count
+from jaxmoo.core.random import random_bits, to_open_unit
 
 _LEAST = 1e-6  # stands for "above 0"
 
 
-def uniforms(key: Array, count: int, size: int) -> Array:
-    """(count, size) float32 values, strictly between 0 and 1."""
-    odd = (random_bits(key, count, size)[0] >> 8) | 1
-    return odd.astype(jnp.int32).astype(jnp.float32) * 2.0**-24
+def uniforms(key: Array, rows: int, size: int) -> Array:
+    """(rows, size) float32 values, strictly between 0 and 1."""
+    return to_open_unit(random_bits(key, rows, size)[0])
+
+
+def pick(unit: Array, chances: Array) -> Array:
+    """An index for each draw, with these chances."""
+    return count(unit[:, None] >= jnp.cumsum(chances)[None, :-1])
 
 
 def normal(unit: Array, mean: ArrayLike, deviation: ArrayLike) -> Array:
@@ -36,6 +41,12 @@ def normal_cr(unit: Array, mean: ArrayLike, deviation: ArrayLike = 0.1) -> Array
 def half_cauchy(unit: Array) -> Array:
     """The size of a standard Cauchy value."""
     return jnp.abs(jnp.tan(jnp.pi / 2 * unit))
+
+
+def cauchy_within(unit: Array, centre: Array, scale: float, least: float, most: float) -> Array:
+    """A Cauchy value that is redrawn until it is above `least` and at most `most`."""
+    low, high = (jnp.arctan((limit - centre) / scale) for limit in (least, most))
+    return jnp.clip(centre + scale * jnp.tan(low + unit * (high - low)), least + _LEAST, most)
 
 
 def cauchy_f(unit: Array, centre: Array, scale: ArrayLike = 0.1) -> Array:

@@ -1,10 +1,11 @@
-"""Rules that compare two points, constraints included."""
+"""What a constraint handler is. It knows nothing of its host."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
+import jax.numpy as jnp
 from jax import Array
 
-from jaxmoo.core.options import Options, by_name
+from jaxmoo.core.options import Options
 from jaxmoo.core.points import Points
 from jaxmoo.operators.generation import Generation
 
@@ -13,16 +14,23 @@ class Rival(NamedTuple):
     """One side of many comparisons at once. The two sides' arrays broadcast together."""
 
     f: Array  # (..., n_obj), as the scalarisation sees it
-    violation: Array
+    violation: Array  # as the handler measures it
     value: Array  # the scalarised value
 
 
 class Handler(Options):
     """The smaller excess of violation wins, and then the smaller value."""
 
+    # Whether a population can lose its feasible points, so that its host keeps an archive.
+    relaxes: ClassVar[bool] = False
+
     def start(self, population: Points) -> Any:
         """The handler's memory, before the population is evaluated."""
         return None
+
+    def measure(self, memory: Any, points: Points) -> Array:
+        """Each point's violation: 0 where it is feasible, and infinite where it failed."""
+        return points.violation
 
     def excess(self, memory: Any, violation: Array) -> Array:
         """The part of a violation that counts."""
@@ -33,15 +41,25 @@ class Handler(Options):
         mine, theirs = self.excess(memory, child.violation), self.excess(memory, holder.violation)
         return (mine < theirs) | ((mine == theirs) & (child.value <= holder.value))
 
+    def record(self, memory: Any, children: Points) -> Any:
+        """The memory after some points were evaluated."""
+        return memory
+
     def update(self, memory: Any, generation: Generation) -> Any:
         """The memory for the next generation."""
         return memory
+
+    def diagnostics(self, memory: Any, population: Points) -> dict[str, Array]:
+        """Values worth keeping in a history."""
+        epsilon = jnp.zeros((), population.violation.dtype)
+        return {"feasible_share": population.feasible_share, "epsilon": epsilon}
+
+    def counted(self, memory: Any, points: Points) -> Array:
+        """What counts of each point's violation. A failed point stays infinite."""
+        return jnp.where(points.valid, self.excess(memory, self.measure(memory, points)), jnp.inf)
 
 
 class Feasibility(Handler):
     """Constrained dominance: all of a violation counts."""
 
     name = "feasibility"
-
-
-HANDLERS = by_name(Feasibility)

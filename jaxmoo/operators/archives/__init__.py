@@ -1,0 +1,1 @@
+"""Archives of non-dominated points. They differ in how they make room."""

@@ -75,7 +75,8 @@ def _radius(x: Array) -> Array:
 
 
 def _spherical(x: Array, _: Array) -> Array:
-    (cos_t, cos_s), (sin_t, sin_s) = jnp.cos(jnp.pi / 2 * x[:2]), jnp.sin(jnp.pi / 2 * x[:2])
+    # In float32 cos(π / 2) is negative, so at a bound the worst radius would be the best.
+    (cos_t, cos_s), (sin_t, sin_s) = jnp.sin(jnp.pi / 2 * jnp.stack([1 - x[:2], x[:2]]))
     return _radius(x) * jnp.stack([cos_t * cos_s, cos_t * sin_s, sin_t])
 
 

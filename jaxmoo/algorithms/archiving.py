@@ -12,7 +12,7 @@ from jaxmoo.operators.handlers import HANDLERS, Handler
 
 
 class Archiving(Algorithm):
-    """The archive sees every point, and does not steer the search.
+    """The archive does not steer the search.
 
     Attributes:
         handler: The rule that compares two points: a `Handler`, or the name of one.

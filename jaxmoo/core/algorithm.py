@@ -79,7 +79,7 @@ class Algorithm(Options):
         return jnp.int32(UNLIMITED)
 
     def start_archive(self, state: State, problem: Problem) -> Any:
-        """An empty archive, with `offer(points)` and `points`; or None."""
+        """An empty archive, with `offer(points, candidates)` and `points`; or None."""
         return None
 
     # The contract.
@@ -127,9 +127,11 @@ class Algorithm(Options):
             state = state.replace(
                 evaluations=state.evaluations + count(points.mask),
                 batch=Batch(points.x, jnp.zeros_like(points.mask)),
-                archive=None if state.archive is None else state.archive.offer(points),
             )
-            return self.update(update_key, state, problem, points)
+            state = self.update(update_key, state, problem, points)
+            if state.archive is None:
+                return state
+            return state.replace(archive=state.archive.offer(points, self.candidates(state)))
 
         return when(points.mask.any(), advance, state)
 

@@ -24,6 +24,8 @@ class Label(NamedTuple):
 
     name: str | None
     n_var: int
+    n_ineq: int
+    n_eq: int
     front: Callable[[int], Any] | None
 
 

@@ -51,8 +51,8 @@ def unstack(stack: Problem) -> list[Problem]:
 
 
 def label_of(problem: Problem) -> Label:
-    """A single problem's name, front and width before any padding."""
-    own = Label(problem.name, problem.n_var, problem.front)
+    """A single problem's name, front and sizes before any padding."""
+    own = Label(problem.name, problem.n_var, problem.n_ineq, problem.n_eq, problem.front)
     return problem._members[0] if len(problem._members) == 1 else own
 
 

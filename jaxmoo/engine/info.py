@@ -53,9 +53,13 @@ class Info:
             *((name, value, self.options.get(name)) for name, value in earlier.options.items()),
             ("the number of problems", len(earlier.problems), len(self.problems)),
         ]
+        # Older files of a stack give each member the padded counts of constraints.
+        padded = {(n, max(vars(p)[n] for p in self.problems)) for n in ("n_ineq", "n_eq")}
         for was, now in zip(earlier.problems, self.problems, strict=False):
             pairs += [
-                (f"the problem's {key}", old, vars(now)[key]) for key, old in vars(was).items()
+                (f"the problem's {key}", old, vars(now)[key])
+                for key, old in vars(was).items()
+                if (key, old) not in padded
             ]
         for what, old, new in pairs:
             if old is None or old == new:
@@ -93,14 +97,14 @@ def options_of(algorithm: Any) -> dict[str, Any]:
 
 
 def _describe_problem(problem: Problem) -> ProblemInfo:
-    name, n_var, _ = label_of(problem)
+    own = label_of(problem)
     digest = None
     if not is_traced(problem):
         # Integers are left out, as built-in suites and stacks use them for their own layout.
         floats = [x for x in jax.tree.leaves(problem) if jnp.result_type(x).kind == "f"]
         values = b"".join(np.asarray(x).astype("<f4").tobytes() for x in floats)
         digest = hashlib.sha256(values).hexdigest()[:16]
-    return ProblemInfo(name, n_var, problem.n_obj, problem.n_ineq, problem.n_eq, digest)
+    return ProblemInfo(own.name, own.n_var, problem.n_obj, own.n_ineq, own.n_eq, digest)
 
 
 def _as_json(value: Any) -> Any:

@@ -3,6 +3,8 @@
 Each takes the shifted point, and gives the objective, the inequalities and the equalities.
 """
 
+from functools import partial
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -11,7 +13,16 @@ Values = tuple[Array, list[Array], list[Array]]
 
 
 def rotate(matrix: Array, y: Array) -> Array:
-    return jnp.matmul(matrix, y, precision=lax.Precision.HIGHEST)
+    """M y. On a CPU a loop is as fast as a product, and lets a run stay one kernel."""
+
+    def by_columns(matrix: Array, y: Array) -> Array:
+        def add(total: Array, term: tuple[Array, Array]) -> tuple[Array, None]:
+            return total + term[0] * term[1], None
+
+        return lax.scan(add, jnp.zeros_like(y), (matrix.T, y), unroll=10)[0]
+
+    product = partial(jnp.matmul, precision=lax.Precision.HIGHEST)
+    return lax.platform_dependent(matrix, y, cpu=by_columns, default=product)
 
 
 def _squares(v: Array) -> Array:
@@ -19,7 +30,11 @@ def _squares(v: Array) -> Array:
 
 
 def _cumulative(v: Array) -> Array:
-    return _squares(jnp.cumsum(v))
+    def add(sums: tuple[Array, Array], value: Array) -> tuple[tuple[Array, Array], None]:
+        return (sums[0] + value, sums[1] + (sums[0] + value) ** 2), None
+
+    # XLA's own cumsum is several times slower on rows this short.
+    return lax.scan(add, (jnp.zeros_like(v[0]),) * 2, v, unroll=10)[0][1]
 
 
 def _wavy(v: Array, height: float, frequency: float, depth: float) -> Array:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from scripts.reproductions import moead, zdt
+from scripts.reproductions import lircmop, lshade44, moead, zdt
 
 TABLES = (
     zdt.wfa4mc,
@@ -13,6 +13,11 @@ TABLES = (
     moead.controls,
     moead.held_out,
     moead.waves,
+    lshade44.cec2017,
+    lshade44.cec2017_large,
+    lshade44.engineering,
+    lircmop.lircmop,
+    lircmop.pps,
 )
 
 if __name__ == "__main__":

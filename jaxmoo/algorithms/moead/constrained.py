@@ -57,7 +57,7 @@ class MOEADIEpsilon(MOEADCDP):
 
     name = "moead_iepsilon"
 
-    handler: Any = IEpsilon(rank=0.05, enough=0.95, decay=0.9)
+    handler: Any = IEpsilon(rank=0.05, boost=1, enough=0.95, decay=0.9, remembers=True)
 
 
 class MOEADPPS(MOEADCDP):

@@ -31,10 +31,15 @@ class CrowdingArchive(Pytree):
         sizes = (capacity, int(_QUEUE * capacity) + batch_size)
         return cls(*(unevaluated(jnp.tile(problem.lower, (n, 1)), problem) for n in sizes))
 
-    def offer(self, points: Points) -> Self:
-        """Queue each point that no member dominates or equals."""
-        room = len(self.queue.mask)
-        new = points.valid & ~isolated(Points.covered_by, points, self.members).any(1)
+    def offer(self, points: Points, population: Points) -> Self:
+        """Queue each new point that the population took in, or that beats a member.
+
+        The rest are mostly strays that no member is near enough to dominate.
+        """
+        room, members = len(self.queue.mask), self.members
+        wanted = isolated(Points.equals, points, population).any(1) | ~members.valid.any()
+        wanted |= isolated(Points.dominates, points, members).any(1)
+        new = points.valid & wanted & ~isolated(Points.covered_by, points, members).any(1)
         place = count(self.queue.mask) + jnp.cumsum(new, dtype=jnp.int32) - 1
         archive = self.replace(queue=put(self.queue, jnp.where(new, place, room), points))
         return rarely(place[-1] + len(new) >= room, type(self)._settled, archive)

@@ -15,6 +15,7 @@ from jaxmoo.operators.generation import Generation
 from jaxmoo.operators.handlers.base import Handler
 
 _LEAST_POWER = 0.01
+_SCALED_BOOST = 10
 
 
 class Memory(NamedTuple):
@@ -129,6 +130,8 @@ class IEpsilon(Level):
 
     Attributes:
         rank: As in `Epsilon`.
+        boost: Multiplies ε0. None is 1, or 10 if `scaled`: in raw units the largest constraint
+            sets ε0 and so frees the search from the others for a while, which scaling undoes.
         enough: α, the feasible share at which ε rises.
         margin: τ. It rises to (1 + τ) φmax.
         decay: Its factor in each generation in which it falls. None is (1 - t / Tc)².
@@ -138,6 +141,7 @@ class IEpsilon(Level):
     name = "iepsilon"
 
     rank: float = 0.2
+    boost: float | None = None
     enough: float = 0.5
     margin: float = 0.1
     decay: float | None = None
@@ -147,6 +151,7 @@ class IEpsilon(Level):
         super().__post_init__()
         for share in ("rank", "enough"):
             self._check(share, check_rate, 0, 1)
+        self._check("boost", optional(check_rate))
         self._check("margin", check_rate)
         self._check("decay", optional(check_rate), 0, 1)
         self._check("remembers", check_flag)
@@ -156,7 +161,9 @@ class IEpsilon(Level):
         return memory._replace(own=memory.epsilon)  # φmax
 
     def first_level(self, violation: Array, valid: Array) -> Array:
-        return _at_rank(self.rank, violation, valid)
+        usual = _SCALED_BOOST if self.scaled else 1
+        boost = jnp.asarray(usual if self.boost is None else self.boost, violation.dtype)
+        return _finite(boost * _at_rank(self.rank, violation, valid))
 
     def record(self, memory: Memory, children: Points) -> Memory:
         if not self.remembers:

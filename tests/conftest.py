@@ -1,3 +1,4 @@
+import gc
 import os
 
 import jax
@@ -16,13 +17,37 @@ if "XLA_FLAGS" not in os.environ:
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_numpy_dtype_promotion", "strict")
 
+# Tracing is the rest of their time, and these speed it up.
+jax.config.update("jax_traceback_in_locations_limit", 0)
+gc.set_threshold(100_000, 50, 100)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 
+# Each differs from another algorithm only in a part that other tests compile.
+VARIANTS = {"wfa4mc-objective", "moead_de", "moead_ams", "lshade44", "lshade44_epsilon", "cmoead"}
+VARIANTS |= {"moead_cdp", "moead_sr", "moead_epsilon", "moead_iepsilon", "moead_pps"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--variants", action="store_true", help="run `costly` tests on variants too")
+
+
+def _algorithm_of(item):
+    case = getattr(item, "callspec", None) and item.callspec.params.get("algorithm")
+    return case if isinstance(case, str) else ""
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Keep tests that share compiled programs in one worker."""
+def pytest_collection_modifyitems(config, items):
+    def applies(item):
+        name, marked = _algorithm_of(item), item.get_closest_marker
+        if marked("costly") and name in VARIANTS and not config.getoption("variants"):
+            return False
+        return not (marked("several_objectives") and name.startswith("lshade44"))
+
+    items[:] = filter(applies, items)
+    # Keep tests that share compiled programs in one worker.
     for item in items:
-        case = getattr(item, "callspec", None) and item.callspec.params.get("algorithm")
-        item.add_marker(pytest.mark.xdist_group(case if isinstance(case, str) else item.path.stem))
+        item.add_marker(pytest.mark.xdist_group(_algorithm_of(item) or item.path.stem))

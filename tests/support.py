@@ -47,6 +47,11 @@ def _objectives(x, p):
     return _values(x, p)[:2]
 
 
+def _first_objective(x, p):
+    first, second = _objectives(x, p)
+    return first + 0 * second  # so that it fails wherever either does
+
+
 def _inequality(x, p):
     return _values(x, p)[2]
 
@@ -55,15 +60,20 @@ def _equality(x, p):
     return p["equality"] * (x[1] - 0.25)
 
 
-def bowls(lower=(-1, -1, -1), upper=(2, 1, 1), tolerance=1e-4, **changes):
+def bowls(lower=(-1, -1, -1), upper=(2, 1, 1), tolerance=1e-4, n_obj=2, **changes):
     """Two bowls whose front is x0 in [0, 1]. Its params turn it into every awkward case."""
     params = {name: jnp.asarray(value, float) for name, value in (_DEFAULTS | changes).items()}
-    return jm.Problem(
-        _objectives, lower, upper, _inequality, _equality, params, tolerance=tolerance
-    )
+    objectives = {1: _first_objective, 2: _objectives}[n_obj]
+    return jm.Problem(objectives, lower, upper, _inequality, _equality, params, tolerance=tolerance)
 
 
 BOWLS_FRONT = np.stack([np.linspace(0, 1, 200) ** 2, np.linspace(1, 0, 200) ** 2], axis=1)
+
+
+def bowls_igd(result, part=slice(None)):
+    """Against a part of the front, whose first point is the optimum of one objective."""
+    front = BOWLS_FRONT[part] if result.f.shape[-1] == 2 else BOWLS_FRONT[part][:1, :1]
+    return np.asarray(jm.metrics.igd(result.f, front, result.mask))
 
 
 def assert_same(a, b):

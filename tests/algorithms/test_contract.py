@@ -9,23 +9,27 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
-from tests.support import BOWLS_FRONT, assert_same, bowls, compilations
+from tests.support import assert_same, bowls_igd, compilations
 
 KEY = jax.random.key(3)
-PROBLEM = bowls(least_x0=0.1)
 
 
-def walk(algorithm, max_evals, spoil=None):
+@pytest.fixture
+def problem(bowls):
+    return bowls(least_x0=0.1)
+
+
+def walk(algorithm, problem, max_evals, spoil=None):
     """Ask and tell until the budget is spent. Yields each batch, and the state after it."""
-    state = algorithm.init(KEY, PROBLEM, max_evals)
+    state = algorithm.init(KEY, problem, max_evals)
     while state.evaluations < max_evals:
-        batch, state = algorithm.ask(state, PROBLEM)
-        told = PROBLEM.evaluate(batch.x)
+        batch, state = algorithm.ask(state, problem)
+        told = problem.evaluate(batch.x)
         if spoil is not None:
             told = jax.tree.map(np.array, told)
             for values in told:
                 values[~np.asarray(batch.mask)] = spoil
-        state = algorithm.tell(state, PROBLEM, told)
+        state = algorithm.tell(state, problem, told)
         yield batch, state
 
 
@@ -33,18 +37,20 @@ def final_state(*arguments):
     return list(walk(*arguments))[-1][1]
 
 
-def test_init_evaluates_nothing(algorithm):
-    state = algorithm.init(KEY, PROBLEM, 100)
+@pytest.mark.costly
+def test_init_evaluates_nothing(algorithm, problem):
+    state = algorithm.init(KEY, problem, 100)
     assert state.evaluations == 0
     assert not algorithm.front(state).mask.any()
 
 
-def test_shapes_bounds_and_budget(algorithm):
-    first, asked = algorithm.init(KEY, PROBLEM, 200), 0
-    for batch, state in walk(algorithm, 200):
+@pytest.mark.costly
+def test_shapes_bounds_and_budget(algorithm, problem):
+    first, asked = algorithm.init(KEY, problem, 200), 0
+    for batch, state in walk(algorithm, problem, 200):
         asked += int(batch.mask.sum())
         assert state.evaluations == asked
-        assert (batch.x >= PROBLEM.lower[None]).all() and (batch.x <= PROBLEM.upper[None]).all()
+        assert (batch.x >= problem.lower[None]).all() and (batch.x <= problem.upper[None]).all()
         assert [jax.typeof(a) for a in jax.tree.leaves(state)] == [
             jax.typeof(a) for a in jax.tree.leaves(first)
         ]
@@ -52,54 +58,57 @@ def test_shapes_bounds_and_budget(algorithm):
 
 
 @pytest.mark.parametrize("spoil", [np.nan, -1e30])
-def test_masked_rows_change_nothing(algorithm, spoil):
-    assert not all(batch.mask.all() for batch, _ in walk(algorithm, 200))
-    assert_same(final_state(algorithm, 200, spoil), final_state(algorithm, 200))
+@pytest.mark.costly
+def test_masked_rows_change_nothing(algorithm, problem, spoil):
+    assert not all(batch.mask.all() for batch, _ in walk(algorithm, problem, 200))
+    assert_same(final_state(algorithm, problem, 200, spoil), final_state(algorithm, problem, 200))
 
 
-def test_step_is_ask_and_tell_and_stops_at_the_budget(algorithm):
-    state = algorithm.init(KEY, PROBLEM, 100)
-    for _, expected in walk(algorithm, 100):
+@pytest.mark.costly
+def test_step_is_ask_and_tell_and_stops_at_the_budget(algorithm, problem):
+    state = algorithm.init(KEY, problem, 100)
+    for _, expected in walk(algorithm, problem, 100):
         # Fused with the evaluation, arithmetic may round differently.
-        chex.assert_trees_all_close(algorithm.step(state, PROBLEM), expected, atol=1e-5, rtol=1e-5)
+        chex.assert_trees_all_close(algorithm.step(state, problem), expected, atol=1e-5, rtol=1e-5)
         state = expected
-    assert_same(algorithm.step(state, PROBLEM), state)
-    assert not algorithm.ask(state, PROBLEM)[0].mask.any()
+    assert_same(algorithm.step(state, problem), state)
+    assert not algorithm.ask(state, problem)[0].mask.any()
 
 
-def test_tell_checks_what_it_is_told(algorithm):
-    batch, state = algorithm.ask(algorithm.init(KEY, PROBLEM, 100), PROBLEM)
+@pytest.mark.costly
+def test_tell_checks_what_it_is_told(algorithm, problem):
+    batch, state = algorithm.ask(algorithm.init(KEY, problem, 100), problem)
     with pytest.raises(jm.InputError, match="has constraints"):
-        algorithm.tell(state, PROBLEM, PROBLEM.evaluate(batch.x).f)
+        algorithm.tell(state, problem, problem.evaluate(batch.x).f)
     with pytest.raises(jm.InputError, match=r"tell needs f of shape"):
-        algorithm.tell(state, PROBLEM, PROBLEM.evaluate(batch.x[1:]))
+        algorithm.tell(state, problem, problem.evaluate(batch.x[1:]))
 
 
-def test_the_front_is_nondominated_and_true(algorithm):
-    result = jm.minimize(PROBLEM, algorithm, 3000, seeds=4)
+def test_the_front_is_nondominated_and_true(algorithm, problem):
+    result = jm.minimize(problem, algorithm, 3000, seeds=4)
     assert np.isnan(result.f[~result.mask]).all() and np.isnan(result.x[~result.mask]).all()
     assert (np.asarray(jm.nondominated_rank(result.f, mask=result.mask))[result.mask] == 0).all()
-    for name, values in PROBLEM.evaluate(result.x[result.mask])._asdict().items():
+    for name, values in problem.evaluate(result.x[result.mask])._asdict().items():
         np.testing.assert_allclose(getattr(result, name)[result.mask], values, atol=1e-5)
     assert result.feasible.all() and result.x[result.mask][:, 0].min() >= 0.1
-    assert (jm.metrics.igd(result.f, BOWLS_FRONT[20:], result.mask) < 0.05).all()
+    assert (bowls_igd(result, slice(20, None)) < 0.05).all()
 
 
-def test_a_run_depends_on_its_seed_alone(algorithm):
-    many = jm.minimize(PROBLEM, algorithm, 300, seeds=6)
-    assert_same(jm.minimize(PROBLEM, algorithm, 300, seeds=3), many[:3])
-    assert_same(jm.minimize(PROBLEM, algorithm, 300, seeds=[5, 1]), many[[5, 1]])
-    assert_same(jm.minimize(PROBLEM, algorithm, 300, seed=4), many[4])
+def test_a_run_depends_on_its_seed_alone(algorithm, problem):
+    many = jm.minimize(problem, algorithm, 300, seeds=6)
+    assert_same(jm.minimize(problem, algorithm, 300, seeds=3), many[:3])
+    assert_same(jm.minimize(problem, algorithm, 300, seeds=[5, 1]), many[[5, 1]])
+    assert_same(jm.minimize(problem, algorithm, 300, seed=4), many[4])
     assert len(np.unique(many.f[:, 0, 0])) == 6
 
 
-def test_history_and_progress_change_nothing(algorithm):
-    watched = jm.minimize(PROBLEM, algorithm, 300, seeds=2, history=7, progress=lambda share: None)
-    assert_same(watched.replace(history=None), jm.minimize(PROBLEM, algorithm, 300, seeds=2))
+def test_history_and_progress_change_nothing(algorithm, problem):
+    watched = jm.minimize(problem, algorithm, 300, seeds=2, history=7, progress=lambda share: None)
+    assert_same(watched.replace(history=None), jm.minimize(problem, algorithm, 300, seeds=2))
 
 
-def test_another_seed_budget_bound_or_rate_does_not_compile(algorithm):
-    jm.minimize(PROBLEM, algorithm, 100)
+def test_another_seed_budget_bound_or_rate_does_not_compile(algorithm, problem, bowls):
+    jm.minimize(problem, algorithm, 100)
     rates = {
         name: 0.9 * value for name, value in vars(algorithm).items() if isinstance(value, float)
     }
@@ -111,29 +120,39 @@ def test_another_seed_budget_bound_or_rate_does_not_compile(algorithm):
     assert rates and not compiled
 
 
-def test_three_plus_three_plus_four_generations_are_ten(algorithm, tmp_path):
+def test_three_plus_three_plus_four_generations_are_ten(algorithm, problem, tmp_path):
     # The budget is the same throughout, since some algorithms plan by it.
-    result = jm.minimize(PROBLEM, algorithm, 400, max_generations=3, seeds=2)
+    result = jm.minimize(problem, algorithm, 400, max_generations=3, seeds=2)
     for generations in (6, 10):
         result.save(tmp_path / "part.npz")
         stored = jm.load(tmp_path / "part.npz")
-        result = jm.minimize(PROBLEM, algorithm, 400, max_generations=generations, resume=stored)
+        result = jm.minimize(problem, algorithm, 400, max_generations=generations, resume=stored)
     assert result.generations.tolist() == [10, 10]
-    assert_same(result, jm.minimize(PROBLEM, algorithm, 400, max_generations=10, seeds=2))
+    assert_same(result, jm.minimize(problem, algorithm, 400, max_generations=10, seeds=2))
 
 
 @pytest.mark.parametrize("x64", [False, True])
-def test_it_lowers_for_cuda_over_seeds_and_problems(algorithm, x64):
+@pytest.mark.costly
+def test_it_lowers_for_cuda_over_seeds_and_problems(algorithm, bowls, x64):
     def run(problem, key):
         return jm.minimize(problem, algorithm, 100, key=key).f
 
     with jax.enable_x64(x64):
-        stack = jm.stack_problems([bowls(), jm.get_problem("zdt1", n_var=4)])
+        other = "zdt1" if bowls().n_obj == 2 else "pressure_vessel"
+        stack = jm.stack_problems([bowls(), jm.get_problem(other)])
         batched = jax.jit(jax.vmap(run, (None, 0)))
         exported = jax.export.export(batched, platforms=["cuda"])(stack, jax.random.split(KEY, 5))
     assert exported.out_avals[0].shape[:2] == (5, 2)
     assert exported.out_avals[0].dtype == (jnp.float64 if x64 else jnp.float32)
     assert "callback" not in exported.mlir_module()
+
+
+@pytest.mark.costly
+def test_lanes_as_on_a_gpu(algorithm, bowls):
+    narrow = jm.minimize(bowls(), algorithm, 100, seeds=5, history=2)
+    wide = jm.minimize(bowls(), algorithm, 100, seeds=5, history=2, lanes=3)
+    np.testing.assert_array_equal(wide.history.generations, narrow.history.generations)
+    np.testing.assert_allclose(wide.f, narrow.f, atol=1e-4)
 
 
 def test_options_are_frozen_and_checked(algorithm):

@@ -9,7 +9,7 @@ import pytest
 
 import jaxmoo as jm
 from jaxmoo.engine import outputs, scheduler
-from tests.support import ALGORITHMS, assert_same, bowls, compilations
+from tests.support import assert_same, bowls, compilations
 
 NSGA2 = jm.NSGA2(pop_size=10)
 ZDT1, ZDT4 = jm.get_problem("zdt1", n_var=5), jm.get_problem("zdt4", n_var=3)
@@ -89,14 +89,6 @@ def test_inside_jit_vmap_and_scan():
     assert result.evaluations.tolist() == [[35, 35], [100, 100], [70, 70]]
     np.testing.assert_allclose(result[1, 1].f, jm.minimize(ZDT1, NSGA2, 100, seed=1).f, atol=1e-4)
     assert not np.allclose(result[1, 0].f, result[1, 1].f, equal_nan=True)
-
-
-@pytest.mark.parametrize("algorithm", list(ALGORITHMS))
-def test_lanes_as_on_a_gpu(algorithm):
-    narrow = jm.minimize(bowls(), ALGORITHMS[algorithm], 100, seeds=5, history=2)
-    wide = jm.minimize(bowls(), ALGORITHMS[algorithm], 100, seeds=5, history=2, lanes=3)
-    np.testing.assert_array_equal(wide.history.generations, narrow.history.generations)
-    np.testing.assert_allclose(wide.f, narrow.f, atol=1e-4)
 
 
 def test_float64_reaches_the_worker_threads():

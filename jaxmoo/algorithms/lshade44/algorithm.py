@@ -133,12 +133,11 @@ class LSHADE44(Algorithm):
         mutants = self._mutants(search, trials, row, bits[4:8])
         parents = take(search.parents, row)
 
-        # Where members agree they have no difference to go by, and would never part again.
         def stray(mutants: Array) -> Array:
             anywhere = uniform_points(stray_key, wave, *box, first_row=search.turn)
-            return where_rows(stuck, anywhere, mutants)
+            return jnp.where(stuck, anywhere, mutants)
 
-        stuck = (mutants == parents).all(1) & (row < search.size)
+        stuck = self._stuck(search, mutants, problem)
         mutants = rarely(stuck.any(), stray, mutants)
 
         exponential = trials.strategy % 2 == 1
@@ -166,6 +165,16 @@ class LSHADE44(Algorithm):
         )
         base, goal, plus, minus = (take(search.parents, rows) for rows in donors)
         return base + trials.F[:, None].astype(base.dtype) * ((goal - base) + (plus - minus))
+
+    def _stuck(self, search: Search, mutants: Array, problem: Problem) -> Array:
+        """Variables to draw anew. Where members agree they have no difference to go by.
+
+        That is convergence, unless it holds in every variable or the parent violates beyond ε.
+        """
+        parents = take_block(search.members.points, search.turn, len(mutants))
+        same = mutants == parents.x
+        stranded = same.all(1) | (self.handler.counted(search.handler, parents) > 0)
+        return same & (stranded & parents.mask)[:, None] & (problem.lower < problem.upper)[None]
 
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
         search, (trials, luck) = state.search, state.notes

@@ -1,4 +1,4 @@
-"""Other libraries' algorithms, with the settings of ours. Each returns one run's objectives."""
+"""Other libraries' algorithms, with the settings of ours."""
 
 import numpy as np
 
@@ -48,6 +48,42 @@ def pymoo_nsga2(
         eliminate_duplicates=eliminate_duplicates,
     )
     return minimize(problem, algorithm, ("n_eval", max_evals), seed=seed).F
+
+
+def pygmo_sade(n_var: int, max_evals: int) -> int:
+    """Self-adaptive DE on pygmo's compiled Rosenbrock function. Gives its count of evaluations."""
+    import pygmo
+
+    population = pygmo.population(pygmo.rosenbrock(n_var), 10 * n_var, seed=0)
+    algorithm = pygmo.sade(gen=max_evals // len(population) - 1, ftol=0, xtol=0, seed=0)
+    return pygmo.algorithm(algorithm).evolve(population).problem.get_fevals()
+
+
+def scipy_de_on_c01(shift: np.ndarray, vectorised: bool, max_evals: int) -> int:
+    """Gives its count of trial points, though it skips the objective of an infeasible one."""
+    from scipy.optimize import NonlinearConstraint, differential_evolution
+
+    def objective(x: np.ndarray) -> np.ndarray:
+        return (np.cumsum(x.T - shift, axis=-1) ** 2).sum(-1)
+
+    def constraint(x: np.ndarray) -> np.ndarray:
+        y = x.T - shift
+        return (y**2 - 5000 * np.cos(np.pi / 10 * y) - 4000).sum(-1)[None]
+
+    size = 10 * len(shift)
+    found = differential_evolution(
+        objective,
+        [(-100, 100)] * len(shift),
+        constraints=NonlinearConstraint(constraint, -np.inf, 0),
+        popsize=10,
+        maxiter=max_evals // size - 1,
+        tol=0,
+        polish=False,
+        rng=0,
+        vectorized=vectorised,
+        updating="deferred" if vectorised else "immediate",
+    )
+    return (found.nit + 1) * size
 
 
 def igd_of_each(name: str, fronts: list[np.ndarray]) -> np.ndarray:

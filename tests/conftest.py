@@ -1,5 +1,6 @@
 import gc
 import os
+from pathlib import Path
 
 import jax
 import pytest
@@ -23,6 +24,16 @@ gc.set_threshold(100_000, 50, 100)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cec_data(monkeypatch):
+    from tests.support import SHARED
+
+    folder = Path(os.environ.get("JAXMOO_DATA") or SHARED / "data")
+    if not any(folder.rglob("Function1.mat")):
+        pytest.skip("CEC 2017's .mat files may not be redistributed: put them in JAXMOO_DATA")
+    monkeypatch.setenv("JAXMOO_DATA", str(folder))
 
 
 # Each differs from another algorithm only in a part that other tests compile.

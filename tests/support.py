@@ -1,6 +1,7 @@
 """Shared by the tests. Compiling is most of their time, so they share problems and shapes."""
 
 import contextlib
+import json
 from pathlib import Path
 
 import jax
@@ -13,6 +14,7 @@ import jaxmoo as jm
 from jaxmoo.core.points import Points
 
 ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"  # other people's files, which the project may not hold
 
 _SMALL = {"pop_size": 21, "archive_size": 21, "max_flows": 8, "max_splits": 3}
 
@@ -74,6 +76,11 @@ def bowls_igd(result, part=slice(None)):
     """Against a part of the front, whose first point is the optimum of one objective."""
     front = BOWLS_FRONT[part] if result.f.shape[-1] == 2 else BOWLS_FRONT[part][:1, :1]
     return np.asarray(jm.metrics.igd(result.f, front, result.mask))
+
+
+def oracles(*suites):
+    files = (ROOT / "tests/problems/oracles" / f"{suite}.json" for suite in suites)
+    return {case: values for file in files for case, values in json.loads(file.read_text()).items()}
 
 
 def assert_same(a, b):

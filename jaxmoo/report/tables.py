@@ -28,8 +28,8 @@ def summary_table(
 def competition_table(found: CEC2017Statistics) -> Table:
     table = _table(
         "CEC 2017's statistics",
-        f"Feasible runs: {found.feasible_rate:.0%}. v is the mean violation. The median run has "
-        "{} constraints that miss by over 1, {} by over 0.01 and {} by over 0.0001.".format(
+        f"Feasible runs: {found.feasible_rate:.0%}. v is the mean violation. Constraints that the "
+        "median run misses by over 1: {}; by over 0.01: {}; by over 0.0001: {}.".format(
             *found.violated
         ),
     )

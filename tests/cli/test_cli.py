@@ -75,6 +75,26 @@ def test_a_control_on_problems_with_any_number_of_objectives(capsys):
     assert imread("results/moead-dtlz2.png").std() > 0.05
 
 
+def test_cec_2017_runs_in_float64_and_tells_of_infeasible_runs(cec_data, capsys):
+    command = ["run", "lshade44_iepsilon", "cec2017_c17", "--evals", "2000", "--seeds", "3"]
+    assert main(command) == 0
+    printed = capsys.readouterr()
+    assert "Feasible runs: 0%" in printed.out and "3 of 3 runs on cec2017_c17" in printed.err
+    assert main([*command, "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    saved, own = jm.load(report["result"]), report["problems"][0]
+    assert saved.f.dtype == np.float64 and own["indicators"]["f"]["values"] == [None] * 3
+    assert own["cec2017"]["mean"] == pytest.approx(saved.f.mean())
+    assert imread(report["figure"]).std() > 0.05
+
+
+def test_no_indicator_counts_an_infeasible_point(capsys):
+    assert main(["run", "nsga2", "lircmop1", "--evals", "24", "--json", *SMALL]) == 0
+    printed = capsys.readouterr()
+    indicators = json.loads(printed.out)["problems"][0]["indicators"]
+    assert indicators["igd"]["values"] == [None] and "no feasible point" in printed.err
+
+
 def test_a_second_run_does_not_overwrite_the_first():
     for generations in ("1", "2"):
         assert (

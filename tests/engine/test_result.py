@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import os
 from pathlib import Path
@@ -7,11 +8,13 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
+from jaxmoo.core.algorithm import unevaluated
 from jaxmoo.engine import checkpoint, storage
 from tests.support import assert_same
 
 STORED = Path(__file__).with_name("stored")
 PROBLEMS = [jm.get_problem("zdt1", n_var=3), jm.get_problem("zdt4", n_var=2)]
+BEAM = jm.get_problem("ibeam")
 
 
 @pytest.fixture
@@ -72,10 +75,41 @@ def test_files_of_every_released_version_open_and_resume(name, algorithm, f_sum)
     assert np.nansum(stored.f) == pytest.approx(f_sum)
     assert stored.history.evaluations[..., -1].tolist() == [[60] * 3] * 2
     assert_same(jm.minimize(PROBLEMS, algorithm, 60, resume=stored).f, stored.f)
-    longer = jm.minimize(PROBLEMS, algorithm, 600, resume=stored)
+    longer = jm.minimize(PROBLEMS, algorithm, 600, resume=stored, history=2)
+    share = longer.history.diagnostics["feasible_share"]  # which these files do not have
+    assert np.isnan(share[..., :-2]).all() and (share[..., -2:] == 1).all()
     assert (longer.evaluations == 600).all()
     volumes = [jm.metrics.hypervolume(r.f, [2, 200], r.mask).mean() for r in (stored, longer)]
     assert volumes[0] < volumes[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "problem", "f_sum"),
+    [("lshade44_iepsilon", "pressure_vessel", 47079.758), ("moead_pps", "ibeam", 3717.8005)],
+)
+def test_stored_constrained_runs_open_and_resume(name, problem, f_sum):
+    stored = jm.load(STORED / f"v1-{name}.npz")
+    assert np.nansum(stored.f) == pytest.approx(f_sum)
+    longer = jm.minimize(problem, jm.get_algorithm(name, pop_size=6), 600, resume=stored)
+    assert (longer.evaluations == 600).all() and longer.feasible.all()
+    gain = stored.f[:, 0, 0] - longer.f[:, 0, 0]
+    assert gain.min() >= 0 and gain.max() > 0
+
+
+def test_every_handlers_stored_state_still_fits():
+    for name, fields in json.loads((STORED / "v1-handlers.json").read_text()).items():
+        algorithm = jm.MOEADDE(pop_size=6, handler=name)
+        now = checkpoint.pack(algorithm.handler.start(unevaluated(np.ones((6, 4), "f4"), BEAM)))
+        assert {path: f"{leaf.dtype}{list(leaf.shape)}" for path, leaf in now.items()} == fields
+
+
+def test_a_stack_stored_with_padded_counts_of_constraints_resumes():
+    stack = jm.stack_problems([PROBLEMS[0], BEAM])
+    result = jm.minimize(stack, jm.NSGA2(pop_size=6), 12)
+    assert [result[i].points().g.shape[1] for i in range(2)] == [0, 1]
+    padded = tuple(dataclasses.replace(own, n_ineq=1) for own in result.info.problems)
+    older = result.replace(info=dataclasses.replace(result.info, problems=padded))
+    assert (jm.minimize(stack, jm.NSGA2(pop_size=6), 18, resume=older).evaluations == 18).all()
 
 
 def test_every_controls_stored_state_still_fits():

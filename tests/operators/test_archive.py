@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
+from jaxmoo.operators.archives.crowding import CrowdingArchive
 from jaxmoo.operators.archives.nearest import NearestArchive
 from tests.support import dominates, points
 
@@ -70,3 +71,47 @@ def test_it_contains_only_its_very_members():
     asked = points([[1, 2], [2, 1], [0, 0]], x=[[1, 2], [7, 7], [0, 0]])
     assert archive.contains(asked).tolist() == [True, False, False]
     assert not offer(archive, points([[1, 1], [3, 3]])).contains(asked).any()
+
+
+@jax.jit
+def crowded(archive, offered, taken=True):
+    """After an offer of points that the population took in, or did not."""
+    archive = archive.offer(offered, offered.replace(mask=offered.mask & taken))
+    return archive, archive.points
+
+
+def crowding_archive(capacity):
+    return CrowdingArchive.empty(jm.Problem(lambda x: x, [0, 0], [1, 1]), capacity, 4)
+
+
+def held(found):
+    return sorted(np.asarray(found.f)[np.asarray(found.mask)].tolist())
+
+
+def test_with_room_to_spare_the_crowding_archive_holds_the_front_of_all_that_it_saw():
+    random, archive = np.random.default_rng(0), crowding_archive(40)
+    f = random.integers(0, 30, (50, 4, 2)).astype(float)
+    f[..., 1] = f[..., 1] // 6 - f[..., 0]
+    violation = random.choice([0, 0, 1, np.nan], (50, 4))
+    for batch in zip(f, violation, strict=True):
+        archive, found = crowded(archive, points(*batch))
+    feasible = np.unique(f[violation == 0], axis=0)
+    best = [p.tolist() for p in feasible if not any(dominates(q, p) for q in feasible)]
+    assert len(best) > 10 and held(found) == best
+
+
+def test_the_crowding_archive_drops_the_most_crowded():
+    archive = crowding_archive(4)
+    for f1 in ([0, 4, 5, 20], [6, 13, 13, 13]):
+        archive, found = crowded(archive, points([(v, -v) for v in f1]))
+    assert [f1 for f1, _ in held(found)] == [0, 6, 13, 20]
+
+
+def test_a_point_that_the_population_refused_enters_a_full_archive_only_by_beating_a_member():
+    archive, found = crowded(crowding_archive(2), points([(5, 5)] * 4, [3, 2, 4, 5]), False)
+    assert found.violation[found.mask].tolist() == [2]
+    archive, found = crowded(archive, points([(5, 5), (1, 9), (0, 0), (0, 0)], [0, 0, 1, 1]), False)
+    assert held(found) == [[1, 9], [5, 5]]
+    offered = points([(9, 1), (4, 5), (6, 6), (6, 6)])
+    assert held(crowded(archive, offered, False)[1]) == [[1, 9], [4, 5]]
+    assert held(crowded(archive, offered, True)[1]) == [[1, 9], [9, 1]]

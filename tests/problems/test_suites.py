@@ -1,8 +1,5 @@
 """DTLZ, LZ09 and UF."""
 
-import json
-from pathlib import Path
-
 import jax
 import moocore
 import numpy as np
@@ -12,11 +9,10 @@ from scipy.spatial import cKDTree
 import jaxmoo as jm
 from jaxmoo.core.problem import anonymous
 from jaxmoo.core.stack import signature
+from tests.support import oracles
 
-ORACLES = {}
-for path in sorted(Path(__file__).with_name("oracles").glob("*.json")):
-    ORACLES |= json.loads(path.read_text())
-NAMES = [name for name in jm.list_problems() if not name.startswith("zdt")]
+ORACLES = oracles("dtlz", "lz09", "uf")
+NAMES = [name for name in jm.list_problems() if name.startswith(("dtlz", "lz09", "uf"))]
 
 
 @pytest.mark.parametrize("case", ORACLES)

@@ -32,12 +32,12 @@ class CrowdingArchive(Pytree):
         return cls(*(unevaluated(jnp.tile(problem.lower, (n, 1)), problem) for n in sizes))
 
     def offer(self, points: Points, population: Points) -> Self:
-        """Queue each new point that the population took in, or that beats a member.
+        """Queue each new point. Once full, only one that the population took, or beats a member.
 
         The rest are mostly strays that no member is near enough to dominate.
         """
         room, members = len(self.queue.mask), self.members
-        wanted = isolated(Points.equals, points, population).any(1) | ~members.valid.any()
+        wanted = isolated(Points.equals, points, population).any(1) | ~members.valid.all()
         wanted |= isolated(Points.dominates, points, members).any(1)
         new = points.valid & wanted & ~isolated(Points.covered_by, points, members).any(1)
         place = count(self.queue.mask) + jnp.cumsum(new, dtype=jnp.int32) - 1

@@ -1,28 +1,19 @@
-"""Time jaxmoo beside pygmo and pymoo, on ZDT1 with 30 variables.
+"""Runs on ZDT1 with 30 variables, beside pygmo and pymoo."""
 
-The contestants take turns in processes pinned to the same core. A ratio is taken within a round,
-and its median over rounds is shown with its range, since a shared machine's speed drifts.
-"""
-
-import argparse
-import multiprocessing
 import os
-import platform
-import resource
 import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 import jaxmoo as jm
 from jaxmoo.operators.controls import CONTROLS
 from scripts import peers
+from scripts.benchmarks import pinned, ratio_cells
 from scripts.markdown import print_table, verdict
 
 PROBLEM, N_VAR, EVALS, SEEDS = "zdt1", 30, 25_000, 64
@@ -33,13 +24,6 @@ class Timing(NamedTuple):
     seconds_per_run: float
     igd: float
     compile_seconds: float = 0.0
-
-
-def pinned(cores: int) -> ProcessPoolExecutor:
-    """A fresh process that sees only so many cores."""
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
-    spawn = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(1, spawn, os.sched_setaffinity, (0, allowed))
 
 
 def time_ours(name: str, **options: Any) -> Timing:
@@ -108,11 +92,7 @@ def speed(rounds: int) -> None:
     def ratios() -> Iterator[tuple[str, ...]]:
         for top, bottom, least, most in RATIOS:
             if top in seconds and bottom in seconds:
-                ratio = seconds[top] / seconds[bottom]
-                target = f"≥ {least}" if least else f"≤ {most}"
-                median, scatter = np.median(ratio), f"{ratio.min():.2f} to {ratio.max():.2f}"
-                met = verdict(least <= median <= most)
-                yield f"{top} / {bottom}", f"{median:.2f}", scatter, f"{target}: {met}"
+                yield f"{top} / {bottom}", *ratio_cells(seconds[top] / seconds[bottom], least, most)
 
     header = ("", "runs a second", "µs an evaluation", "mean IGD", "compile, s")
     print_table(f"{SEEDS} seeds of {EVALS:,} evaluations, warm", header, times())
@@ -126,8 +106,7 @@ def cores(rounds: int) -> None:
             [p.submit(time_ours, "nsga2").result()[0] for p in (one, two)]
             for _ in range(5 * rounds)
         ]
-    low, median, high = np.percentile(np.divide(*np.transpose(seconds)), [0, 50, 100])
-    row = (f"{median:.2f}", f"{low:.2f} to {high:.2f}", f"≥ 1.7: {verdict(median >= 1.7)}")
+    row = ratio_cells(np.divide(*np.transpose(seconds)), 1.7)
     print_table(
         f"NSGA-II on two cores, over {5 * rounds} rounds", ("median", "range", "target"), [row]
     )
@@ -154,84 +133,3 @@ def controls(rounds: int) -> None:
     with pinned(1) as process:
         header = ("control", "time over MOEA/D-DE's", "compile, s", "target")
         print_table("MOEA/D-AMS with each control", header, rows(process))
-
-
-def count_compilations() -> list[tuple[str, int]]:
-    events: list[str] = []
-    jax.monitoring.register_event_duration_secs_listener(
-        lambda event, *_, **__: events.append(event)
-    )
-    problem = jm.get_problem(PROBLEM)
-
-    def compilations(**call: Any) -> int:
-        events.clear()
-        jm.minimize(problem, **{"max_evals": 500, "seeds": 2, **call})
-        return sum("backend_compile" in event for event in events)
-
-    rows = []
-    for usual, other in (
-        (jm.NSGA2(), jm.NSGA2(crossover_rate=0.5, mutations=2)),
-        (jm.WFA4MC(), jm.WFA4MC(merge_threshold=0.1, evaporation=0.2)),
-        (jm.MOEADDE(), jm.MOEADDE(F=0.7, local_rate=0.5)),
-    ):
-        rows += [
-            (f"{usual.name}: first call", compilations(algorithm=usual)),
-            (f"{usual.name}: other seeds", compilations(algorithm=usual, seeds=[7, 8, 9])),
-            (f"{usual.name}: other budget", compilations(algorithm=usual, max_evals=777)),
-            (f"{usual.name}: other rates", compilations(algorithm=other)),
-        ]
-    return rows
-
-
-def recompiles(_rounds: int) -> None:
-    with pinned(2) as process:
-        rows = process.submit(count_compilations).result()
-    print_table("Compilations", ("call", "programs compiled"), rows)
-
-
-def peak_megabytes(algorithm: str, seeds: int) -> tuple[float, float]:
-    """The process's peak, and the size of the fronts that it holds."""
-    jm.minimize(PROBLEM, algorithm, 200, seeds=2)
-    # Compiling has a peak of its own, which would hide the growth.
-    with open("/proc/self/clear_refs", "w") as reset:
-        reset.write("5")
-    result = jm.minimize(PROBLEM, algorithm, 200, seeds=seeds)
-    fronts = sum(array.nbytes for array in (result.x, result.f, result.violation, result.mask))
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6, fronts / 1e6
-
-
-def memory(_rounds: int) -> None:
-    def rows() -> Iterator[tuple[str, ...]]:
-        for algorithm in ("nsga2", "wfa4mc"):
-            measured = []
-            for seeds in (1024, 10_240):
-                with pinned(2) as process:
-                    measured.append(process.submit(peak_megabytes, algorithm, seeds).result())
-            peaks, growth = [peak for peak, _ in measured], np.diff(measured, axis=0)[0]
-            yield algorithm, *(f"{megabytes:.0f}" for megabytes in (*peaks, *growth))
-
-    header = ("", "1,024 seeds", "10,240 seeds", "growth", "growth of x, f, violation and mask")
-    print_table("Peak memory in MB, 200 evaluations", header, rows())
-
-
-def main() -> None:
-    parts = {part.__name__: part for part in (speed, cores, controls, recompiles, memory)}
-    parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
-    parser.add_argument("--only", choices=parts, action="append", help="may be repeated")
-    parser.add_argument("--rounds", type=int, default=3)
-    arguments = parser.parse_args()
-    if sys.platform != "linux":
-        parser.error("pinning a process to a core needs Linux")
-    if arguments.rounds < 1:
-        parser.error("--rounds must be at least 1")
-    os.environ["JAX_PLATFORMS"] = "cpu"
-    os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
-
-    packages = ", ".join(f"{name} {version(name)}" for name in ("jax", "pygmo", "pymoo"))
-    print(f"Python {platform.python_version()}, {packages}, {platform.machine()} CPU")
-    for name in arguments.only or parts:
-        parts[name](arguments.rounds)
-
-
-if __name__ == "__main__":
-    main()

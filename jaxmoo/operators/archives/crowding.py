@@ -37,7 +37,8 @@ class CrowdingArchive(Pytree):
         The rest are mostly strays that no member is near enough to dominate.
         """
         room, members = len(self.queue.mask), self.members
-        wanted = isolated(Points.equals, points, population).any(1) | ~members.valid.all()
+        taken = isolated(Points.equals, points, population) & population.mask[None]
+        wanted = taken.any(1) | ~members.valid.all()
         wanted |= isolated(Points.dominates, points, members).any(1)
         new = points.valid & wanted & ~isolated(Points.covered_by, points, members).any(1)
         place = count(self.queue.mask) + jnp.cumsum(new, dtype=jnp.int32) - 1

@@ -8,6 +8,7 @@ from jaxmoo.core.options import check_part
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import static
 from jaxmoo.operators.archives.crowding import CrowdingArchive
+from jaxmoo.operators.archives.queued import Queued
 from jaxmoo.operators.handlers import HANDLERS, Handler
 
 
@@ -33,4 +34,4 @@ class Archiving(Algorithm):
         if self.archive is None or (self.archive == "auto" and not self.handler.relaxes):
             return None
         capacity = self.archive_size or len(self.candidates(state).mask)
-        return CrowdingArchive.empty(problem, capacity, len(state.batch.mask))
+        return Queued.before(CrowdingArchive.empty(problem, capacity), len(state.batch.mask))

@@ -79,7 +79,7 @@ class Algorithm(Options):
         return jnp.int32(UNLIMITED)
 
     def start_archive(self, state: State, problem: Problem) -> Any:
-        """An empty archive, with `offer(points, candidates)` and `points`; or None."""
+        """An empty archive, with `offer(points, candidates)` and `members`; or None."""
         return None
 
     # The contract.
@@ -144,7 +144,7 @@ class Algorithm(Options):
     @jax.jit
     def front(self, state: State) -> Front:
         """The best points so far."""
-        return Front.of(self.candidates(state) if state.archive is None else state.archive.points)
+        return Front.of(self.candidates(state) if state.archive is None else state.archive.members)
 
 
 def evaluations_in(generations: Array, size: int) -> Array:

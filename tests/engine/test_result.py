@@ -85,7 +85,7 @@ def test_files_of_every_released_version_open_and_resume(name, algorithm, f_sum)
 
 @pytest.mark.parametrize(
     ("name", "problem", "f_sum"),
-    [("lshade44_iepsilon", "pressure_vessel", 47079.758), ("moead_pps", "ibeam", 3717.8005)],
+    [("lshade44_iepsilon", "pressure_vessel", 47079.758), ("moead_pps", "ibeam", 3621.7307)],
 )
 def test_stored_constrained_runs_open_and_resume(name, problem, f_sum):
     stored = jm.load(STORED / f"v1-{name}.npz")

@@ -5,6 +5,7 @@ import pytest
 import jaxmoo as jm
 from jaxmoo.operators.archives.crowding import CrowdingArchive
 from jaxmoo.operators.archives.nearest import NearestArchive
+from jaxmoo.operators.archives.queued import Queued
 from tests.support import dominates, points
 
 offer = jax.jit(NearestArchive.offer)
@@ -77,11 +78,13 @@ def test_it_contains_only_its_very_members():
 def crowded(archive, offered, taken=True):
     """After an offer of points that the population took in, or did not."""
     archive = archive.offer(offered, offered.replace(mask=offered.mask & taken))
-    return archive, archive.points
+    return archive, archive.members
 
 
 def crowding_archive(capacity):
-    return CrowdingArchive.empty(jm.Problem(lambda x: x, [0, 0], [1, 1]), capacity, 4)
+    return Queued.before(
+        CrowdingArchive.empty(jm.Problem(lambda x: x, [0, 0], [1, 1]), capacity), 4
+    )
 
 
 def held(found):
@@ -100,11 +103,24 @@ def test_with_room_to_spare_the_crowding_archive_holds_the_front_of_all_that_it_
     assert len(best) > 10 and held(found) == best
 
 
-def test_the_crowding_archive_drops_the_most_crowded():
-    archive = crowding_archive(4)
-    for f1 in ([0, 4, 5, 20], [6, 13, 13, 13]):
-        archive, found = crowded(archive, points([(v, -v) for v in f1]))
-    assert [f1 for f1, _ in held(found)] == [0, 6, 13, 20]
+@pytest.mark.parametrize("n_obj", [2, 3])
+def test_the_crowding_archive_drops_the_most_crowded_one_at_a_time(n_obj):
+    def room(f):
+        order, gaps = np.argsort(f, axis=0), np.full(f.shape, np.inf)
+        lines = np.take_along_axis(f, order, 0)
+        np.put_along_axis(gaps, order[1:-1], (lines[2:] - lines[:-2]) / np.ptp(f, axis=0), 0)
+        return gaps.sum(1)
+
+    random = np.random.default_rng(0)
+    archive = CrowdingArchive.empty(jm.Problem(lambda x: x, [0] * n_obj, [1] * n_obj), 10)
+    for _ in range(5):
+        f = np.float32(random.dirichlet(np.ones(n_obj), 30) * [1e3, 1, 1][:n_obj])
+        mask = random.random(30) < 0.8
+        kept = f[mask]
+        while len(kept) > 10:
+            kept = np.delete(kept, room(kept).argmin(), 0)
+        found = jax.jit(CrowdingArchive.offer)(archive, points(f, mask=mask))
+        np.testing.assert_array_equal(members(found), kept)
 
 
 def test_a_point_that_the_population_refused_enters_a_full_archive_only_by_beating_a_member():

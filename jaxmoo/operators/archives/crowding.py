@@ -1,62 +1,72 @@
-"""An archive of non-dominated points, cut by crowding distance."""
+"""An archive of non-dominated points, thinned by crowding distance."""
 
 from typing import Self
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxmoo.core.algorithm import unevaluated
-from jaxmoo.core.dominance import crowding
 from jaxmoo.core.fusion import isolated
-from jaxmoo.core.masks import concatenate, count, put, rarely, take
+from jaxmoo.core.masks import (
+    concatenate,
+    count,
+    extent,
+    first_true,
+    indices,
+    invert,
+    live_first,
+    span,
+    take,
+)
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.core.sorting import argsort
 
-_QUEUE = 0.25  # of the capacity
-
 
 class CrowdingArchive(Pytree):
-    """The best points seen by constrained dominance: feasible ones, once there are any.
-
-    A cut compares all pairs, so newcomers queue until there are enough to be worth one.
-    """
+    """Distinct non-dominated points, packed to the top."""
 
     members: Points
-    queue: Points  # packed to the top
 
     @classmethod
-    def empty(cls, problem: Problem, capacity: int, batch_size: int) -> Self:
-        sizes = (capacity, int(_QUEUE * capacity) + batch_size)
-        return cls(*(unevaluated(jnp.tile(problem.lower, (n, 1)), problem) for n in sizes))
+    def empty(cls, problem: Problem, capacity: int) -> Self:
+        return cls(unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem))
 
-    def offer(self, points: Points, population: Points) -> Self:
-        """Queue each new point. Once full, only one that the population took, or beats a member.
-
-        The rest are mostly strays that no member is near enough to dominate.
-        """
-        room, members = len(self.queue.mask), self.members
-        taken = isolated(Points.equals, points, population) & population.mask[None]
-        wanted = taken.any(1) | ~members.valid.all()
-        wanted |= isolated(Points.dominates, points, members).any(1)
-        new = points.valid & wanted & ~isolated(Points.covered_by, points, members).any(1)
-        place = count(self.queue.mask) + jnp.cumsum(new, dtype=jnp.int32) - 1
-        archive = self.replace(queue=put(self.queue, jnp.where(new, place, room), points))
-        return rarely(place[-1] + len(new) >= room, type(self)._settled, archive)
-
-    @property
-    def points(self) -> Points:
-        return self._settled().members
-
-    def _settled(self) -> Self:
-        """The archive with its queue taken in."""
-        pool = concatenate(self.members, self.queue)
-        best = isolated(Points.nondominated, pool)
-        kept = argsort(-_room(pool.f, best))[: len(self.members.mask)]
-        emptied = self.queue.replace(mask=jnp.zeros_like(self.queue.mask))
-        return type(self)(take(pool.replace(mask=best), kept), emptied)
+    def offer(self, points: Points) -> Self:
+        pool, capacity = concatenate(self.members, points), len(self.members.mask)
+        mask = _thin(pool.f, isolated(Points.nondominated, pool), capacity)
+        return type(self)(take(pool.replace(mask=mask), live_first(mask)[:capacity]))
 
 
-def _room(f: Array, mask: Array) -> Array:
-    return jnp.where(mask, crowding(f, (~mask).astype(jnp.int32)), -1)
+def _thin(f: Array, mask: Array, capacity: int) -> Array:
+    """Remove the most crowded point, again and again, until `capacity` are left.
+
+    Each objective has a linked list, whose ends lead to two more rows at -∞ and +∞.
+    """
+    (size, n_obj), alive = f.shape, count(mask)
+    least, greatest = extent(f, mask)
+    scaled = ((f - least[None]) / span(least, greatest)[None]).T
+    scaled = jnp.where(mask[None], scaled, 2)  # beyond the live ones
+    values = jnp.hstack([scaled, jnp.tile(jnp.array([-jnp.inf, jnp.inf], f.dtype), (n_obj, 1))])
+    orders = jax.vmap(argsort)(scaled)
+    places, each = jax.vmap(invert)(orders), jax.vmap(take)
+    below = jnp.where(places > 0, each(orders, jnp.maximum(places - 1, 0)), size)
+    above = jnp.where(places < alive - 1, each(orders, places + 1), size + 1)
+    objective, side = indices(n_obj)[None], indices(2)[:, None]
+
+    def remove(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        mask, links, reach = carry  # (2, n_obj, size): each neighbour, and its value
+        room = jnp.where(mask, sum(reach[1] - reach[0]), jnp.inf)
+        loser = first_true(mask & (room == room.min()))
+        own_links, own_reach = (lax.dynamic_index_in_dim(a, loser, 2, False) for a in carry[1:])
+        heirs = (side, objective, own_links[::-1])
+        return (
+            mask & (indices(size) != loser),
+            links.at[heirs].set(own_links, mode="drop"),
+            reach.at[heirs].set(own_reach, mode="drop"),
+        )
+
+    start = (mask, jnp.stack([below, above]), jnp.stack([each(values, below), each(values, above)]))
+    return lax.fori_loop(jnp.int32(capacity), alive, remove, start)[0]

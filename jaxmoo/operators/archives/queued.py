@@ -1,0 +1,51 @@
+"""An archive at the side of a search, which nobody reads until a front is wanted."""
+
+from typing import Any, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoo.core.fusion import isolated
+from jaxmoo.core.masks import count, put, rarely, resize
+from jaxmoo.core.points import Points
+from jaxmoo.core.pytree import Pytree
+
+_QUEUE = 0.25  # of the capacity
+
+
+class Queued(Pytree):
+    """An offer compares all pairs, so newcomers queue until there are enough to be worth one."""
+
+    settled: Any  # an archive, with `members` and `offer(points)`
+    queue: Points  # packed to the top
+
+    @classmethod
+    def before(cls, empty: Any, batch_size: int) -> Self:
+        rows = int(_QUEUE * len(empty.members.mask)) + batch_size
+        return cls(empty, resize(empty.members, rows))
+
+    def offer(self, points: Points, population: Points) -> Self:
+        """Queue each new point. Once full, only one that the population took, or beats a member.
+
+        The rest are mostly strays that no member is near enough to dominate.
+        """
+        room, members = len(self.queue.mask), self.settled.members
+        new = points.valid & _is_wanted(points, members, population)
+        place = count(self.queue.mask) + jnp.cumsum(new, dtype=jnp.int32) - 1
+        archive = self.replace(queue=put(self.queue, jnp.where(new, place, room), points))
+        return rarely(place[-1] + len(new) >= room, type(self)._settle, archive)
+
+    @property
+    def members(self) -> Points:
+        return self._settle().settled.members
+
+    def _settle(self) -> Self:
+        emptied = self.queue.replace(mask=jnp.zeros_like(self.queue.mask))
+        return type(self)(self.settled.offer(self.queue), emptied)
+
+
+def _is_wanted(points: Points, members: Points, population: Points) -> Array:
+    taken = isolated(Points.equals, points, population) & population.mask[None]
+    beats = isolated(Points.dominates, points, members).any(1)
+    covered = isolated(Points.covered_by, points, members).any(1)
+    return (taken.any(1) | beats | ~members.valid.all()) & ~covered

@@ -3,6 +3,8 @@
 from jaxmoo import metrics, operators, problems
 from jaxmoo.algorithms import (
     AMOEADDE,
+    AMOPSO,
+    CHMOEA,
     CMOEAD,
     LSHADE44,
     MOEAD,
@@ -13,7 +15,11 @@ from jaxmoo.algorithms import (
     MOEADDE,
     MOEADPPS,
     MOEADSR,
+    MOEPSO,
     NSGA2,
+    NSGA3,
+    SMPSO,
+    SPEA2,
     WFA4MC,
     LSHADE44Epsilon,
     LSHADE44IEpsilon,
@@ -34,6 +40,8 @@ from jaxmoo.problems import get_problem, list_problems
 
 __all__ = [
     "AMOEADDE",
+    "AMOPSO",
+    "CHMOEA",
     "CMOEAD",
     "LSHADE44",
     "MOEAD",
@@ -44,7 +52,11 @@ __all__ = [
     "MOEADDE",
     "MOEADPPS",
     "MOEADSR",
+    "MOEPSO",
     "NSGA2",
+    "NSGA3",
+    "SMPSO",
+    "SPEA2",
     "WFA4MC",
     "Batch",
     "Evaluation",

@@ -4,16 +4,20 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from jaxmoo.core.checks import InputError, check_count, find_name, unknown
 from jaxmoo.core.problem import Problem
-from jaxmoo.problems import cec2017, dtlz, engineering, lircmop, lz09_uf, zdt
+from jaxmoo.problems import cec2017, dtlz, engineering, lircmop, lz09_uf, mw, real_world, wfg, zdt
+from jaxmoo.problems.moved import shift_and_rotate
+from jaxmoo.problems.real_world.references import EXTENTS
 from jaxmoo.problems.zdt import published_front
 
-__all__ = ["get_problem", "list_problems", "published_front"]
+__all__ = ["front_extent", "get_problem", "list_problems", "published_front", "shift_and_rotate"]
 
 _PROBLEMS: dict[str, Callable[..., Problem]] = {
     name: make
-    for suite in (zdt, dtlz, lz09_uf, lircmop, engineering, cec2017)
+    for suite in (zdt, dtlz, wfg, lz09_uf, lircmop, mw, engineering, real_world, cec2017)
     for name, make in suite.PROBLEMS.items()
 }
 
@@ -37,6 +41,14 @@ def get_problem(name: str, /, **options: Any) -> Problem:
             f"{name} always has {problem.n_obj} objectives, so n_obj cannot be {n_obj}."
         )
     return problem
+
+
+def front_extent(name: str) -> np.ndarray:
+    """(2, n_obj): the least and greatest value of each objective on an RE or CRE problem's front.
+
+    They are approximate, and serve to scale the objectives before an indicator is computed.
+    """
+    return np.array(EXTENTS[find_name("RE or CRE problem", name, EXTENTS)], float)
 
 
 def needs_float64(name: str) -> bool:

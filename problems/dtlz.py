@@ -6,7 +6,7 @@ The first n_obj - 1 variables give a position on the front, and the rest a dista
 import functools
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,25 +14,8 @@ from jax import Array, lax
 
 from jaxmoo.core.checks import check_count, check_rate
 from jaxmoo.core.problem import Problem
-from jaxmoo.core.weights import farthest_points
 from jaxmoo.problems import fronts
-
-
-def _nested(kept: Any, left: Any, xp: Any = jnp) -> Any:
-    """Objective i is the product of the first n_obj - i of `kept`, times the next of `left`."""
-    products = [xp.ones_like(kept[0])]
-    for factor in kept:
-        products.append(products[-1] * factor)
-    return xp.stack([products[-1], *(products[i] * left[i] for i in reversed(range(len(left))))])
-
-
-def _plane(position: Array) -> Array:
-    return _nested(position, 1 - position)
-
-
-def _sphere(position: Any, xp: Any = jnp) -> Any:
-    # As a sine, the cosine is exactly 0 at the end of its range, and never below.
-    return _nested(xp.sin(xp.pi / 2 * (1 - position)), xp.sin(xp.pi / 2 * position), xp)
+from jaxmoo.problems.shapes import plane, sphere
 
 
 def _bowl(rest: Array) -> Array:
@@ -45,7 +28,7 @@ def _rugged(rest: Array) -> Array:
 
 
 def _narrowing(position: Array, g: Array) -> Array:
-    return (1 + g) * _sphere(position.at[1:].set((0.5 + g * position[1:]) / (1 + g)))
+    return (1 + g) * sphere(position.at[1:].set((0.5 + g * position[1:]) / (1 + g)))
 
 
 def _dtlz7(position: Array, rest: Array, alpha: Array) -> Array:
@@ -59,9 +42,7 @@ def _half_simplex(n_obj: int, n: int) -> np.ndarray:
 
 
 def _arc(n_obj: int, n: int) -> np.ndarray:
-    position = np.full((n_obj - 1, n), 0.5)
-    position[0] = np.linspace(0, 1, n)
-    return _sphere(position, np).T
+    return sphere(fronts.along_the_first(n_obj, n), np).T
 
 
 # Each piece ends at a peak of x (1 + sin 3πx). The second starts where it passes the first.
@@ -69,19 +50,10 @@ _DTLZ7_PIECES = ((0.0, 0.2514118360), (0.6316265308, 0.8594008566))
 
 
 def _patches(n_obj: int, n: int) -> np.ndarray:
-    if n_obj == 2:
-        shares = np.linspace(0, 1, n)[:, None]
-    else:
-        # Some shares fall outside and are clipped, which gives the edges their points.
-        drawn = np.random.RandomState(0).uniform(
-            -0.02, 1.02, (fronts.candidates_for(n, n_obj), n_obj - 1)
-        )
-        shares = np.unique(
-            np.vstack([drawn.clip(0, 1), np.outer([0, 1], np.ones(n_obj - 1))]), axis=0
-        )
-    position = fronts.along_pieces(_DTLZ7_PIECES, shares)
-    last = 2 * n_obj - (position * (1 + np.sin(3 * np.pi * position))).sum(1)
-    return farthest_points(np.column_stack([position, last]), n)
+    def last(position: np.ndarray) -> np.ndarray:
+        return 2 * n_obj - (position * (1 + np.sin(3 * np.pi * position))).sum(1)
+
+    return fronts.patches(_DTLZ7_PIECES, last, n_obj, n)
 
 
 class _Definition(NamedTuple):
@@ -92,15 +64,15 @@ class _Definition(NamedTuple):
 
 
 _SUITE = {
-    "dtlz1": _Definition(lambda p, r, _: (1 + _rugged(r)) * _plane(p) / 2, 5, _half_simplex),
-    "dtlz2": _Definition(lambda p, r, _: (1 + _bowl(r)) * _sphere(p), 10, fronts.sphere),
-    "dtlz3": _Definition(lambda p, r, _: (1 + _rugged(r)) * _sphere(p), 10, fronts.sphere),
-    "dtlz4": _Definition(lambda p, r, a: (1 + _bowl(r)) * _sphere(p**a), 10, fronts.sphere),
+    "dtlz1": _Definition(lambda p, r, _: (1 + _rugged(r)) * plane(p) / 2, 5, _half_simplex),
+    "dtlz2": _Definition(lambda p, r, _: (1 + _bowl(r)) * sphere(p), 10, fronts.sphere),
+    "dtlz3": _Definition(lambda p, r, _: (1 + _rugged(r)) * sphere(p), 10, fronts.sphere),
+    "dtlz4": _Definition(lambda p, r, a: (1 + _bowl(r)) * sphere(p**a), 10, fronts.sphere),
     "dtlz5": _Definition(lambda p, r, _: _narrowing(p, _bowl(r)), 10, _arc),
     "dtlz6": _Definition(lambda p, r, _: _narrowing(p, jnp.sum(r**0.1)), 10, _arc),
     "dtlz7": _Definition(_dtlz7, 20, _patches),
-    "dtlz1_zl": _Definition(lambda p, r, _: (1 + _rugged(r)) * _plane(p), 8, fronts.simplex),
-    "dtlz2_zl": _Definition(lambda p, r, _: (1 + jnp.sum(r**2)) * _sphere(p), 8, fronts.sphere, -1),
+    "dtlz1_zl": _Definition(lambda p, r, _: (1 + _rugged(r)) * plane(p), 8, fronts.simplex),
+    "dtlz2_zl": _Definition(lambda p, r, _: (1 + jnp.sum(r**2)) * sphere(p), 8, fronts.sphere, -1),
 }
 
 

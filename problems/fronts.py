@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxmoo.core.weights import divisions_for, farthest_points, lattice
 
-_CURVE_STEPS = 100_001
+CURVE_STEPS = 100_001
 _LONE_POINT = 1e-4  # a piece of a front that is no longer than this
 _MOST_TO_OVERSAMPLE = 2000  # choosing among candidates takes time in the square of their number
 
@@ -22,11 +22,16 @@ def _from_simplex(n_obj: int, n: int, bend: Callable[[np.ndarray], np.ndarray]) 
     points = bend(lattice(n_obj, divisions) / divisions)
     if len(points) == n:
         return points
-    divisions = divisions_for(n_obj, candidates_for(n, n_obj))
-    finer = lattice(n_obj, divisions) / divisions
+    return farthest_points(bend(finer_simplex(n_obj, candidates_for(n, n_obj))), n)
+
+
+def finer_simplex(n_obj: int, least: int) -> np.ndarray:
+    """At least so many points of the simplex, to choose from."""
+    divisions = divisions_for(n_obj, least)
+    points = lattice(n_obj, divisions) / divisions
     if divisions < n_obj:  # then the lattice has no inner point
-        finer = np.concatenate([finer, (finer + 1 / n_obj) / 2])
-    return farthest_points(bend(finer), n)
+        return np.concatenate([points, (points + 1 / n_obj) / 2])
+    return points
 
 
 def simplex(n_obj: int, n: int) -> np.ndarray:
@@ -41,7 +46,7 @@ def sphere(n_obj: int, n: int) -> np.ndarray:
 
 def along_curve(curve: Callable[[np.ndarray], Sequence[np.ndarray]], n: int) -> np.ndarray:
     """Points at equal distances along a curve, whose argument runs from 0 to 1."""
-    w = np.linspace(0, 1, _CURVE_STEPS)
+    w = np.linspace(0, 1, CURVE_STEPS)
     chords = np.linalg.norm(np.diff(curve(w), axis=1), axis=0)
     lengths = np.append(0, np.cumsum(chords))
     return np.stack(curve(np.interp(np.linspace(0, lengths[-1], n), lengths, w)), axis=1)
@@ -54,6 +59,32 @@ def along_pieces(pieces: Sequence[tuple[float, float]], shares: np.ndarray) -> n
     along = shares * reach[-1]
     piece = np.searchsorted(reach, along)
     return np.maximum(ends[piece] - (reach[piece] - along), starts[piece])
+
+
+def along_the_first(n_obj: int, n: int) -> np.ndarray:
+    """(n_obj - 1, n): the positions of a front that has only one dimension."""
+    position = np.full((n_obj - 1, n), 0.5)
+    position[0] = np.linspace(0, 1, n)
+    return position
+
+
+def patches(
+    pieces: Sequence[tuple[float, float]],
+    last: Callable[[np.ndarray], np.ndarray],
+    n_obj: int,
+    n: int,
+) -> np.ndarray:
+    """Each objective is in one of some intervals, but for the last, which the others give."""
+    if n_obj == 2:
+        shares = np.linspace(0, 1, n)[:, None]
+    else:
+        # Some shares fall outside and are clipped, which gives the edges their points.
+        drawn = np.random.RandomState(0).uniform(-0.02, 1.02, (candidates_for(n, n_obj), n_obj - 1))
+        shares = np.unique(
+            np.vstack([drawn.clip(0, 1), np.outer([0, 1], np.ones(n_obj - 1))]), axis=0
+        )
+    position = along_pieces(pieces, shares)
+    return farthest_points(np.column_stack([position, last(position)]), n)
 
 
 def dashes(n: int) -> np.ndarray:

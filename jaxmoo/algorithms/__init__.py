@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from jaxmoo.algorithms.chmoea import CHMOEA
 from jaxmoo.algorithms.lshade44 import LSHADE44, LSHADE44Epsilon, LSHADE44IEpsilon
 from jaxmoo.algorithms.moead import (
     AMOEADDE,
@@ -18,6 +19,9 @@ from jaxmoo.algorithms.moead import (
     MOEADIEpsilon,
 )
 from jaxmoo.algorithms.nsga2 import NSGA2
+from jaxmoo.algorithms.nsga3 import NSGA3
+from jaxmoo.algorithms.spea2 import SPEA2
+from jaxmoo.algorithms.swarms import AMOPSO, MOEPSO, SMPSO
 from jaxmoo.algorithms.wfa4mc import WFA4MC
 from jaxmoo.core.algorithm import Algorithm
 from jaxmoo.core.checks import find_name
@@ -25,6 +29,8 @@ from jaxmoo.core.options import build, by_name
 
 __all__ = [
     "AMOEADDE",
+    "AMOPSO",
+    "CHMOEA",
     "CMOEAD",
     "LSHADE44",
     "MOEAD",
@@ -35,7 +41,11 @@ __all__ = [
     "MOEADDE",
     "MOEADPPS",
     "MOEADSR",
+    "MOEPSO",
     "NSGA2",
+    "NSGA3",
+    "SMPSO",
+    "SPEA2",
     "WFA4MC",
     "LSHADE44Epsilon",
     "LSHADE44IEpsilon",
@@ -47,7 +57,13 @@ __all__ = [
 
 _ALGORITHMS: dict[str, type[Algorithm]] = by_name(
     NSGA2,
+    NSGA3,
+    SPEA2,
+    CHMOEA,
     WFA4MC,
+    SMPSO,
+    AMOPSO,
+    MOEPSO,
     MOEAD,
     MOEADDE,
     AMOEADDE,

@@ -1,4 +1,4 @@
-"""Algorithms with a constraint handler, and an archive for the points that it may lose."""
+"""The options that algorithms share: an archive at the side, and a constraint handler."""
 
 from typing import Any
 
@@ -7,31 +7,53 @@ from jaxmoo.core.checks import check_choice, check_count, optional
 from jaxmoo.core.options import check_part
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import static
-from jaxmoo.operators.archives.crowding import CrowdingArchive
+from jaxmoo.operators.archives import ARCHIVES
 from jaxmoo.operators.archives.queued import Queued
 from jaxmoo.operators.handlers import HANDLERS, Handler
 
 
 class Archiving(Algorithm):
-    """The archive does not steer the search.
+    """An algorithm whose result can come from an archive that does not steer the search.
 
     Attributes:
-        handler: The rule that compares two points: a `Handler`, or the name of one.
-        archive: "crowding", None, or "auto" for one if the handler can lose feasible points.
+        archive: "chim", "crowding", "nearest" or None. "auto" is "crowding" if the algorithm can
+            lose its feasible points, and otherwise None.
         archive_size: None is the size of the population.
     """
 
-    handler: Any = "feasibility"
     archive: str | None = static(default="auto")
     archive_size: int | None = static(default=None)
 
     def __post_init__(self) -> None:
-        self._check("handler", check_part, Handler, HANDLERS)
-        optional(check_choice)("archive", self.archive, ("auto", "crowding"))
+        optional(check_choice)("archive", self.archive, ("auto", *ARCHIVES))
         self._check("archive_size", optional(check_count), 1)
 
     def start_archive(self, state: State, problem: Problem) -> Any:
-        if self.archive is None or (self.archive == "auto" and not self.handler.relaxes):
+        needed = "crowding" if self._can_lose_feasible_points else None
+        kind = needed if self.archive == "auto" else self.archive
+        if kind is None:
             return None
         capacity = self.archive_size or len(self.candidates(state).mask)
-        return Queued.before(CrowdingArchive.empty(problem, capacity), len(state.batch.mask))
+        return Queued.before(ARCHIVES[kind].empty(problem, capacity), len(state.batch.mask))
+
+    @property
+    def _can_lose_feasible_points(self) -> bool:
+        return False
+
+
+class Handling(Archiving):
+    """An algorithm with a constraint handler.
+
+    Attributes:
+        handler: The rule that compares two points: a `Handler`, or the name of one.
+    """
+
+    handler: Any = "feasibility"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("handler", check_part, Handler, HANDLERS)
+
+    @property
+    def _can_lose_feasible_points(self) -> bool:
+        return self.handler.relaxes

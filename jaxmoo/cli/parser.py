@@ -38,6 +38,8 @@ def build_parser() -> argparse.ArgumentParser:
     }
     for flag, meaning in numbers.items():
         run.add_argument(flag, type=_number, metavar="N", help=meaning)
+    run.add_argument("--shift", action="store_true", help="move each problem's optimum")
+    run.add_argument("--rotate", action="store_true", help="move it, and mix the variables")
     run.add_argument(
         "--set",
         type=_setting,

@@ -22,7 +22,7 @@ from jaxmoo.engine.minimize import minimize
 from jaxmoo.engine.result import Result
 from jaxmoo.engine.storage import atomic
 from jaxmoo.metrics import cec2017_statistics
-from jaxmoo.problems import cec2017, get_problem, needs_float64
+from jaxmoo.problems import cec2017, get_problem, needs_float64, shift_and_rotate
 from jaxmoo.report.figures import overview
 from jaxmoo.report.tables import competition_table, summary_table
 from jaxmoo.study.scores import References, Summary, score
@@ -40,6 +40,8 @@ def _run(arguments: argparse.Namespace) -> None:
     algorithm = get_algorithm(arguments.algorithm, **dict(arguments.set))
     size = {name: n for name in ("n_var", "n_obj") if (n := getattr(arguments, name)) is not None}
     problems = [get_problem(name, **size) for name in arguments.problems]
+    if arguments.shift or arguments.rotate:
+        problems = [shift_and_rotate(problem, rotate=arguments.rotate) for problem in problems]
     seeds = 1 if arguments.seeds is None else check_count("--seeds", arguments.seeds, 1)
     evals = arguments.evals
     if evals is None and arguments.generations is None and arguments.seconds is None:
@@ -65,8 +67,7 @@ def _run(arguments: argparse.Namespace) -> None:
     references = [References.of(problem) for problem in problems]
     scores = list(map(score, each, references))
     with atomic(files["figure"]) as file:
-        fronts = [known.exact if known else None for known in references]
-        overview(each, fronts).savefig(file, format="png", dpi=110)
+        overview(each, references).savefig(file, format="png", dpi=110)
     for name, runs in zip(names, each, strict=True):
         _tell_of_infeasible_runs(name, runs)
 
@@ -168,6 +169,8 @@ def _as_json(
         "hypervolume_point": references.point.tolist() if references else None,
         "indicators": indicators,
     }
+    if references and references.extent is not None:
+        report["extent"] = references.extent.tolist()
     if own.name in cec2017.SUITE:
         report["cec2017"] = {k: number(v) for k, v in cec2017_statistics(runs)._asdict().items()}
     return report

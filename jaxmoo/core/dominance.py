@@ -25,6 +25,12 @@ def all_objectives(compare: Callable[[Array, Array], Array], a: Array, b: Array)
     return functools.reduce(operator.and_, each)
 
 
+def squared_distances(a: Array, b: Array) -> Array:
+    """(len(a), len(b)), with exactly 0 between equal points."""
+    each = ((a[:, j, None] - b[None, :, j]) ** 2 for j in range(a.shape[1]))
+    return functools.reduce(operator.add, each)
+
+
 def pareto_dominates(a: Array, b: Array) -> Array:
     """(len(a), len(b)): whether a is nowhere worse than b, and somewhere better."""
     return all_objectives(operator.le, a, b) & ~all_objectives(operator.ge, a, b)

@@ -119,9 +119,14 @@ def distinct_from(bits: Array, sizes: Array) -> Array:
     return jnp.stack(drawn)
 
 
+def lots(key: Array, count: int, size: int) -> Array:
+    """(count, size): non-negative integers to sort by, or to break ties with."""
+    return (random_bits(key, count, size)[0] >> 2).astype(jnp.int32)
+
+
 def permutations(key: Array, count: int, size: int) -> Array:
     """(count, size)."""
-    return jax.vmap(argsort)((random_bits(key, count, size)[0] >> 2).astype(jnp.int32))
+    return jax.vmap(argsort)(lots(key, count, size))
 
 
 def uniform_points(

@@ -3,8 +3,13 @@
 import functools
 import itertools
 import math
+from typing import Any
 
 import numpy as np
+
+from jaxmoo.core.checks import InputError, check_rate, is_traced
+
+Weights = tuple[tuple[float, ...], ...]
 
 _MOST_TO_RELAX = 2000  # each step of the relaxation measures all pairs
 _RELAXING_STEPS = 150
@@ -35,6 +40,31 @@ def farthest_points(candidates: np.ndarray, size: int) -> np.ndarray:
         chosen.append(ends[turn] if turn < len(ends) else gaps.argmax())
         gaps = np.minimum(gaps, ((columns - columns[:, chosen[-1], None]) ** 2).sum(0))
     return candidates[np.sort(chosen)]
+
+
+def check_weights(name: str, value: Any, pop_size: int | None) -> Weights:
+    if is_traced(value):
+        raise InputError(
+            f"{name} are part of the compiled program, so they cannot be traced values."
+        )
+    weights = np.asarray(check_rate(name, value))
+    if weights.ndim != 2 or weights.size == 0:
+        raise InputError(f"{name} must have shape (pop_size, n_obj), not {weights.shape}.")
+    if not weights.any(1).all():
+        raise InputError(f"Row {weights.any(1).argmin()} of {name} is all zeros.")
+    if pop_size not in (None, len(weights)):
+        raise InputError(f"pop_size is {pop_size}, but there are {len(weights)} {name}.")
+    return tuple(map(tuple, weights.tolist()))
+
+
+def weights_for(own: Weights | None, size: int, n_obj: int) -> np.ndarray:
+    """The user's own vectors, or else `size` that are evenly spread. Each sums to 1."""
+    weights = spread_weights(size, n_obj) if own is None else np.array(own)
+    if weights.shape[1] != n_obj:
+        raise InputError(
+            f"The problem has {n_obj} objectives, but the weights have {weights.shape[1]}."
+        )
+    return weights / weights.sum(1, keepdims=True)
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,6 +1,5 @@
 """Who breeds and who survives."""
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.core.dominance import crowding, rank_fronts
@@ -19,11 +18,12 @@ def best_first(points: Points, enough: int | None = None) -> Array:
     return argsort(rank, -crowding(points.f, rank, skip_copies=True))
 
 
-def binary_tournament(key: Array, size: int, winners: int) -> Array:
-    """Indices of `winners` parents from a population of `size` that is sorted best first.
+def contestants(key: Array, size: int, pairs: int) -> Array:
+    """(pairs, 2): indices dealt from shuffled decks, so all members enter equally often."""
+    decks = -(-2 * pairs // size)
+    return permutations(key, decks, size).ravel()[: 2 * pairs].reshape(pairs, 2)
 
-    Contestants are dealt from shuffled decks, so all members enter equally often.
-    """
-    decks = -(-2 * winners // size)
-    contestants = permutations(key, decks, size).ravel()
-    return jnp.min(contestants[: 2 * winners].reshape(winners, 2), axis=1)
+
+def binary_tournament(key: Array, size: int, winners: int) -> Array:
+    """Indices of `winners` parents from a population of `size` that is sorted best first."""
+    return contestants(key, size, winners).min(1)

@@ -30,11 +30,13 @@ def simulated_binary_crossover(
     upper: Array,
     rate: ArrayLike,
     eta: ArrayLike,
+    clip: bool = False,
 ) -> Array:
     """SBX (Deb and Agrawal, 1995): two children of each pair, shape (2, pairs, n_var).
 
     A pair crosses with probability `rate`, and then each variable with probability 1/2.
     A larger `eta` keeps children nearer to their parents.
+    With `clip` the spread is blind to the bounds, and a value that passes one is set to it.
     """
     pairs, n_var = mothers.shape
     dtype = mothers.dtype
@@ -50,7 +52,7 @@ def simulated_binary_crossover(
         # The spread factor's distribution is cut where the child would leave the box.
         room = jnp.where(goes_down, middle - box[0], box[1] - middle)
         widest = room / jnp.where(crosses, half_gap, room)
-        drawn = to_unit(bits, dtype) * (2 - _power(widest, -power))
+        drawn = to_unit(bits, dtype) * (2 if clip else 2 - _power(widest, -power))
         spread = _power(jnp.where(drawn <= 1, drawn, 1 / (2 - drawn)), 1 / power)
         value = middle + half_gap * jnp.where(goes_down, -spread, spread)
         return jnp.where(crosses, jnp.clip(value, *box), parent)
@@ -107,3 +109,17 @@ def polynomial_mutation(
 
     start = (key_words(key), x, jnp.where(rate > 0, jnp.full(rows, -1, jnp.int32), n_var))
     return lax.while_loop(lambda carry: (carry[2] < n_var - 1).any(), mutate_a_few, start)[1]
+
+
+def nonuniform_mutation(
+    key: Array, x: Array, lower: Array, upper: Array, rate: Array, reach: Array
+) -> Array:
+    """Move each variable with probability `rate` some way to either bound (Michalewicz, 1992).
+
+    At a `reach` of 1 any share of the way is as likely, and towards 0 the steps vanish.
+    """
+    for_choice, for_step = random_bits(key, len(x), x.shape[1], 2)
+    bound = jnp.where(for_step & 1 == 1, lower[None], upper[None])
+    share = -jnp.expm1(jnp.log1p(-to_unit(for_step, x.dtype)) * reach.astype(x.dtype))
+    moved = jnp.clip(x + share * (bound - x), lower[None], upper[None])
+    return jnp.where(to_unit(for_choice, x.dtype) < rate, moved, x)

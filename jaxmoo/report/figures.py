@@ -8,40 +8,38 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import Axes3D
 
-from jaxmoo import metrics
 from jaxmoo.engine.result import History, Result
-from jaxmoo.study.scores import score_best
+from jaxmoo.study.scores import References, score_best
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#a8a8a8"
+_SAMPLES = 4096  # for the hypervolume of each snapshot
 _COLOURS = (_BLUE, _ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
-def overview(results: list[Result], fronts: list[np.ndarray | None]) -> Figure:
+def overview(results: list[Result], references: list[References | None]) -> Figure:
     """A row for each problem: what was found, and how the runs got there.
 
-    Each result has one axis of seeds, and a history. A problem with one objective has no front.
+    Each result has one axis of seeds, and a history. One objective has no references.
     """
     constrained = any(own.n_ineq + own.n_eq for own in results[0].info.problems)
     columns = 4 + constrained
     figure = Figure(figsize=(3.75 * columns, 0.4 + 3.5 * len(results)), layout="constrained")
     grid = figure.add_gridspec(len(results), columns)
-    for row, (result, front) in enumerate(zip(results, fronts, strict=True)):
+    for row, (result, known) in enumerate(zip(results, references, strict=True)):
         assert result.history is not None
         own = result.info.problems[int(result.problem_index[0])]
         history = result.history.replace(f=result.history.f[..., : own.n_obj])
         axes = [figure.add_subplot(grid[row, 0], projection="3d" if own.n_obj == 3 else None)]
         axes += [figure.add_subplot(grid[row, column]) for column in range(1, columns)]
         (_plot_parameters if "CR" in history.diagnostics else _plot_size)(axes[1], history)
-        if front is None:
+        if known is None:
             best = score_best(history)
             _plot_magnitudes(axes[0], history, best["f"], f"{own.name}: best feasible f")
             _plot_size(axes[2], history)
             _plot_magnitudes(axes[3], history, best["violation"], "least violation")
         else:
-            igd = np.asarray(metrics.igd(history.f, front, history.feasible_mask))
-            _plot_front(axes[0], result, front, igd[:, -1])
+            _plot_progress(axes[0], axes[3], result, history, known)
             _plot_mean_objectives(axes[2], history)
-            _plot_magnitudes(axes[3], history, igd, "IGD")
         if constrained:
             _plot_handling(axes[4], history)
     for panel in figure.axes:
@@ -53,25 +51,40 @@ def overview(results: list[Result], fronts: list[np.ndarray | None]) -> Figure:
     return figure
 
 
-def _plot_front(axes: Axes, result: Result, front: np.ndarray, igd: np.ndarray) -> None:
-    typical = result[int(np.argsort(igd)[len(igd) // 2])]
-    name = result.info.problems[int(typical.problem_index)].name
-    found = typical.points().f
-    label = f"{'median run by IGD' if len(result) > 1 else 'run'} (seed {typical.seed})"
+def _plot_progress(
+    for_front: Axes, for_score: Axes, result: Result, history: History, known: References
+) -> None:
+    """By IGD, or by hypervolume where no front is known."""
+    if known.exact is None:
+        indicator = "hypervolume"
+        scores = known.hypervolume(history.f, history.feasible_mask, _SAMPLES)
+        _plot_band(for_score, history, scores, _BLUE)
+        for_score.set(title="hypervolume, estimated")
+    else:
+        indicator, scores = "IGD", known.igd(history.f, history.feasible_mask)
+        _plot_magnitudes(for_score, history, scores, indicator)
+    typical = result[int(np.argsort(scores[:, -1])[len(scores) // 2])]
+    label = f"median run by {indicator}" if len(result) > 1 else "run"
+    _plot_front(for_front, typical, known, f"{label} (seed {typical.seed})")
+
+
+def _plot_front(axes: Axes, typical: Result, known: References, label: str) -> None:
+    name = typical.info.problems[int(typical.problem_index)].name
+    found, front = typical.points().f, known.exact
     label += "" if typical.feasible else ", infeasible"
-    names = [f"f{j + 1}" for j in range(front.shape[1])]
+    names = [f"f{j + 1}" for j in range(found.shape[1])]
     if len(names) <= 3:
-        axes.plot(*front.T, ".", markersize=2, color=_GREY, label="Pareto front")
+        if front is not None:
+            axes.plot(*front.T, ".", markersize=2, color=_GREY, label="Pareto front")
         axes.plot(*found.T, "o", markersize=3.5, fillstyle="none", color=_BLUE, label=label)
         axes.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
         if isinstance(axes, Axes3D):
             axes.view_init(25, 45)
             axes.locator_params(nbins=4)
     else:  # parallel coordinates
-        axes.fill_between(
-            names, front.min(0), front.max(0), color=_GREY, alpha=0.3, label="Pareto front's range"
-        )
-        axes.plot(names, found.T, color=_BLUE, alpha=0.3, linewidth=0.5)
+        ends = (0, 1) if front is None else (front.min(0), front.max(0))  # an extent, if scaled
+        axes.fill_between(names, *ends, color=_GREY, alpha=0.3, label="Pareto front's range")
+        axes.plot(names, known.scaled(found).T, color=_BLUE, alpha=0.3, linewidth=0.5)
         axes.plot([], [], color=_BLUE, label=label)
         axes.set_ylim(top=1.2 * axes.get_ylim()[1])  # room for the legend
     axes.set(title=f"{name}: front")

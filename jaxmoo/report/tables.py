@@ -54,11 +54,14 @@ def _cell(value: float, form: str) -> str:
 
 def _methods(references: References) -> str:
     point = ", ".join(f"{value:.4g}" for value in references.point)
+    volume = "Hypervolume (estimated)" if references.volume_is_estimated else "Hypervolume"
+    volume += f": below ({point})."
+    if references.extent is not None:
+        volume += "\nAll are of objectives scaled to the front's approximate extent."
+    if references.exact is None:
+        return f"No Pareto front is known.\n{volume}"
     exact = f"{len(references.exact):,} exact points"
     if references.published is None:
-        distances = f"G (root_sum), IGD (mean): {exact}.\n"
-    else:
-        published = f"{len(references.published)} published points"
-        distances = f"G (root_sum), correctness, coverness: {published}.\nIGD (mean): {exact}. "
-    volume = "Hypervolume (estimated)" if references.volume_is_estimated else "Hypervolume"
-    return f"{distances}{volume}: below ({point})."
+        return f"G (root_sum), IGD (mean): {exact}.\n{volume}"
+    published = f"{len(references.published)} published points"
+    return f"G (root_sum), correctness, coverness: {published}.\nIGD (mean): {exact}. {volume}"

@@ -7,11 +7,12 @@ import numpy as np
 
 from jaxmoo import metrics
 from jaxmoo.core.problem import Problem
-from jaxmoo.problems import zdt
+from jaxmoo.problems import front_extent, real_world, zdt
 
 FRONT_POINTS = 1000
 _PUBLISHED_POINTS = 100
 _MOST_EXACT_OBJECTIVES = 5  # beyond, an exact hypervolume can take longer than the run
+_SAMPLES = 100_000
 _MARGIN = 0.1  # of the front's range, between its nadir and the hypervolume's reference point
 
 LARGER_IS_BETTER = ("hypervolume", "correctness", "coverness")
@@ -20,24 +21,47 @@ LARGER_IS_BETTER = ("hypervolume", "correctness", "coverness")
 class References(NamedTuple):
     """What a problem's runs are scored against."""
 
-    exact: np.ndarray  # for IGD
+    exact: np.ndarray | None  # for IGD
     published: np.ndarray | None  # for the WFA4MC thesis's G, correctness and coverness
     point: np.ndarray  # for hypervolume
+    extent: np.ndarray | None = None  # if given, every indicator sees it scaled to [0, 1]
 
     @classmethod
     def of(cls, problem: Problem) -> "References | None":
         """None for one objective, whose value is its own score."""
         if problem.n_obj == 1:
             return None
-        exact = problem.pareto_front(FRONT_POINTS)
-        point = exact.max(0) + _MARGIN * np.ptp(exact, axis=0)
-        in_thesis = problem.name in zdt.PROBLEMS
-        published = zdt.published_front(str(problem.name), _PUBLISHED_POINTS) if in_thesis else None
-        return cls(exact, published, point)
+        name = str(problem.name).partition("-")[0]  # a shifted problem has the same front
+        extent = front_extent(name) if name in real_world.PROBLEMS else None
+        if extent is None:
+            exact = problem.pareto_front(FRONT_POINTS)
+            published = (
+                zdt.published_front(name, _PUBLISHED_POINTS) if name in zdt.PROBLEMS else None
+            )
+            return cls(exact, published, exact.max(0) + _MARGIN * np.ptp(exact, axis=0))
+        known = problem.pareto_front(FRONT_POINTS) if problem.front else None
+        return cls(known, None, extent[1] + _MARGIN * np.ptp(extent, axis=0), extent)
 
     @property
     def volume_is_estimated(self) -> bool:
         return len(self.point) > _MOST_EXACT_OBJECTIVES
+
+    def scaled(self, f: np.ndarray) -> np.ndarray:
+        return f if self.extent is None else (f - self.extent[0]) / np.ptp(self.extent, axis=0)
+
+    def igd(self, f: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        assert self.exact is not None
+        return np.asarray(metrics.igd(self.scaled(f), self.scaled(self.exact), mask))
+
+    def hypervolume(
+        self, f: np.ndarray, mask: np.ndarray, samples: int | None = None
+    ) -> np.ndarray:
+        """It is estimated if `samples` is given, or the objectives are many."""
+        f, point = self.scaled(f), self.scaled(self.point)
+        if samples is None and not self.volume_is_estimated:
+            return np.asarray(metrics.hypervolume(f, point, mask))
+        key, samples = jax.random.key(0), samples or _SAMPLES
+        return np.asarray(metrics.hypervolume_estimate(f, point, mask, key=key, samples=samples)[0])
 
 
 def score_best(fronts: Any) -> dict[str, np.ndarray]:
@@ -51,18 +75,15 @@ def score(fronts: Any, references: References | None) -> dict[str, np.ndarray]:
     """Each indicator of the feasible points, with one value for each run."""
     if references is None:
         return score_best(fronts)
-    (exact, published, point), mask = references, fronts.feasible_mask
+    (exact, published, point, _), mask = references, fronts.feasible_mask
     f = fronts.f[..., : len(point)]  # a list of problems is padded to the most objectives
-    if references.volume_is_estimated:
-        volume = metrics.hypervolume_estimate(f, point, mask, key=jax.random.key(0)).value
-    else:
-        volume = metrics.hypervolume(f, point, mask)
-    scores = {
-        "g": metrics.gd(f, exact if published is None else published, mask, form="root_sum"),
-        "igd": metrics.igd(f, exact, mask),
-        "hypervolume": volume,
-        "spacing": metrics.spacing(f, mask),
-    }
+    scores: dict[str, Any] = {}
+    if exact is not None:
+        targets = references.scaled(exact if published is None else published)
+        scores["g"] = metrics.gd(references.scaled(f), targets, mask, form="root_sum")
+        scores["igd"] = references.igd(f, mask)
+    scores["hypervolume"] = references.hypervolume(f, mask)
+    scores["spacing"] = metrics.spacing(references.scaled(f), mask)
     if published is not None:
         scores["correctness"] = metrics.correctness(f, published, mask)
         scores["coverness"] = metrics.coverness(f, published, mask)

@@ -5,9 +5,6 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-import jax.numpy as jnp
-import numpy as np
-from jax import Array
 from scipy.stats import mannwhitneyu
 
 import jaxmoo as jm
@@ -26,7 +23,7 @@ THESIS = {(row["problem"], row["merging"]): row for row in published("wfa4mc-zdt
 
 def mean_scores(problem: jm.Problem, algorithm: jm.WFA4MC) -> dict[str, float]:
     """Each indicator's mean at the thesis's budget."""
-    budget = 250_000 if problem.name == "zdt4" else 30_000
+    budget = 250_000 if str(problem.name).startswith("zdt4") else 30_000
     result = jm.minimize(problem, algorithm, budget, seeds=SEEDS)
     return {name: values.mean() for name, values in score(result, References.of(problem)).items()}
 
@@ -74,26 +71,12 @@ def as_printed() -> None:
     print_table("WFA4MC without our departures from the thesis", ("options", "", *ZDT), rows())
 
 
-def _shifted_objectives(x: Array, params: tuple[jm.Problem, Array]) -> Array:
-    problem, optimum = params
-    # ZDT4 is defined for negative variables. The others are mirrored about their optimum.
-    offset = jnp.where(problem.lower < 0, x - optimum, jnp.abs(x - optimum))
-    return problem.evaluate(offset.at[0].set(x[0])).f
-
-
-def with_shifted_optimum(name: str) -> jm.Problem:
-    """The problem with x2... optimal at random values in the middle 80% of their ranges."""
-    problem = jm.get_problem(name)
-    share = np.random.default_rng(0).uniform(0.1, 0.9, problem.n_var)
-    optimum = problem.lower + share * (problem.upper - problem.lower)
-    return problem.replace(fn=_shifted_objectives, params=(problem, optimum))
-
-
 def shifted() -> None:
     def rows() -> Iterator[tuple[str, ...]]:
         for merging in MERGINGS:
             for name in ZDT:
-                igd = mean_scores(with_shifted_optimum(name), jm.WFA4MC(merging=merging))["igd"]
+                problem = jm.problems.shift_and_rotate(jm.get_problem(name), rotate=False)
+                igd = mean_scores(problem, jm.WFA4MC(merging=merging))["igd"]
                 target = verdict(igd <= MOST_IGD) if name in ("zdt1", "zdt4") else ""
                 yield merging, name, f"{igd:.2e}", target
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoo.algorithms.archiving import Handling
 from jaxmoo.algorithms.lshade44.competition import Competition, Trials
-from jaxmoo.core.algorithm import UNLIMITED, Algorithm, Proposal, State, unevaluated
+from jaxmoo.core.algorithm import UNLIMITED, Proposal, State, unevaluated
 from jaxmoo.core.checks import InputError, check_choice, check_count, check_rate, optional
 from jaxmoo.core.masks import (
     concatenate,
@@ -21,7 +22,6 @@ from jaxmoo.core.masks import (
     take_block,
     where_rows,
 )
-from jaxmoo.core.options import check_part
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree, static
@@ -36,7 +36,7 @@ from jaxmoo.core.random import (
 )
 from jaxmoo.core.sorting import argsort
 from jaxmoo.operators.generation import Generation
-from jaxmoo.operators.handlers import HANDLERS, Handler, Rival
+from jaxmoo.operators.handlers import Rival
 from jaxmoo.operators.handlers.chance import ACDP
 from jaxmoo.operators.strategies import REPAIRS, cross_and_repair
 
@@ -67,7 +67,7 @@ class Search(Pytree):
     best: Points  # one row: the best point seen, by constrained dominance
 
 
-class LSHADE44(Algorithm):
+class LSHADE44(Handling):
     """Differential evolution with four competing strategies, and a population that shrinks.
 
     Attributes:
@@ -77,7 +77,6 @@ class LSHADE44(Algorithm):
         memory_size: The cells for F and for CR that each strategy has.
         wave_size: The rows that `ask` returns. It changes the speed, and not the search.
         repair: "clip" or "redraw", for a value outside its bounds.
-        handler: The rule that compares two points: a `Handler`, or the name of one.
     """
 
     name = "lshade44"
@@ -89,16 +88,15 @@ class LSHADE44(Algorithm):
     memory_size: int = static(default=10)
     wave_size: int | None = static(default=None)
     repair: str = static(default="clip")
-    handler: Any = "feasibility"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check("final_pop_size", check_count, _LEAST_SIZE)
         self._check("pop_size", optional(check_count), self.final_pop_size)
         self._check("best_share", check_rate, 0, 1)
         self._check("memory_size", check_count, 1)
         self._check("wave_size", optional(check_count), 1)
         check_choice("repair", self.repair, REPAIRS)
-        self._check("handler", check_part, Handler, HANDLERS)
         if isinstance(self.handler, ACDP):
             raise InputError("The handler acdp compares angles, which one objective does not have.")
 
@@ -239,6 +237,10 @@ class LSHADE44(Algorithm):
             competition=search.competition.learn(trials, success, gain),
             handler=memory,
         )
+
+    @property
+    def _can_lose_feasible_points(self) -> bool:
+        return False
 
     def candidates(self, state: State) -> Points:
         return state.search.best

@@ -5,8 +5,8 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoo.algorithms.archiving import Archiving
-from jaxmoo.algorithms.moead.layout import Layout, Sizes, check_weights, going_round, lay_out
+from jaxmoo.algorithms.archiving import Handling
+from jaxmoo.algorithms.moead.layout import Layout, Sizes, going_round, lay_out
 from jaxmoo.core.algorithm import Proposal, State, evaluations_in, unevaluated
 from jaxmoo.core.checks import check_count, check_flag, check_rate, optional
 from jaxmoo.core.masks import count, extent, indices, rarely, take, where_rows
@@ -15,6 +15,7 @@ from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree, static
 from jaxmoo.core.random import branch, random_bits, to_unit, typed_key, uniform_points
+from jaxmoo.core.weights import check_weights
 from jaxmoo.operators.breeding import Brood, Variation, Wave
 from jaxmoo.operators.generation import Generation
 from jaxmoo.operators.mating import MATINGS, SCHEDULES, Mating, Schedule
@@ -45,7 +46,7 @@ class _Notes(NamedTuple):
     variation: Any
 
 
-class Decomposition(Archiving):
+class Decomposition(Handling):
     """N weight vectors define N subproblems, each of which holds one solution.
 
     Attributes:

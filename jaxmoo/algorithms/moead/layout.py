@@ -1,17 +1,15 @@
 """What is fixed before a MOEA/D run: its weights, neighbourhoods and waves."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoo.core.checks import InputError, check_memory, check_rate, is_traced
+from jaxmoo.core.checks import InputError, check_memory
 from jaxmoo.core.masks import count, indices, live_first, take
-from jaxmoo.core.weights import neighbourhoods, spread_weights
-
-Weights = tuple[tuple[float, ...], ...]
+from jaxmoo.core.weights import Weights, neighbourhoods, weights_for
 
 _LEAST_WEIGHT = 1e-6
 _WAVES = 10  # in a generation, by default
@@ -55,27 +53,9 @@ class Layout(NamedTuple):
 @functools.lru_cache(maxsize=32)
 def lay_out(n_obj: int, own: Weights | None, sizes: Sizes) -> Layout:
     check_memory(sizes.population * (4 * sizes.neighbours + 16 * n_obj), "pop_size or neighbours")
-    weights = spread_weights(sizes.population, n_obj) if own is None else np.array(own)
-    if weights.shape[1] != n_obj:
-        raise InputError(
-            f"The problem has {n_obj} objectives, but the weights have {weights.shape[1]}."
-        )
-    weights = weights / weights.sum(1, keepdims=True)
+    weights = weights_for(own, sizes.population, n_obj)
     neighbours = neighbourhoods(weights, sizes.neighbours)
     return Layout(np.maximum(weights, _LEAST_WEIGHT), neighbours, sizes.wave)
-
-
-def check_weights(name: str, value: Any, pop_size: int | None) -> Weights:
-    if is_traced(value):
-        raise InputError(f"{name} decide the neighbourhoods, so they cannot be traced values.")
-    weights = np.asarray(check_rate(name, value))
-    if weights.ndim != 2 or weights.size == 0:
-        raise InputError(f"{name} must have shape (pop_size, n_obj), not {weights.shape}.")
-    if not weights.any(1).all():
-        raise InputError(f"Row {weights.any(1).argmin()} of {name} is all zeros.")
-    if pop_size not in (None, len(weights)):
-        raise InputError(f"pop_size is {pop_size}, but there are {len(weights)} {name}.")
-    return tuple(map(tuple, weights.tolist()))
 
 
 def going_round(breeders: Array, wave_size: int, generation: Array) -> Array:

@@ -11,12 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmoo.algorithms.archiving import Archiving
 from jaxmoo.algorithms.wfa4mc import flows as water
 from jaxmoo.algorithms.wfa4mc.flows import Flows
 from jaxmoo.algorithms.wfa4mc.move import MOVES, anchors, move
 from jaxmoo.algorithms.wfa4mc.score import Ranges
 from jaxmoo.core import random
-from jaxmoo.core.algorithm import Algorithm, Proposal, State, unevaluated
+from jaxmoo.core.algorithm import Proposal, State, unevaluated
 from jaxmoo.core.checks import (
     InputError,
     check_choice,
@@ -57,7 +58,7 @@ class Basin(Pytree):
         return self.total_change / jnp.maximum(self.total_flows, 1).astype(self.total_change.dtype)
 
 
-class WFA4MC(Algorithm):
+class WFA4MC(Archiving):
     """The water flow-like algorithm: flows split, merge, evaporate and rain around an archive.
 
     Attributes:
@@ -92,6 +93,7 @@ class WFA4MC(Algorithm):
     batch_size: int = static(default=5)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_choice("merging", self.merging, ("location", "objective"))
         check_choice("move", self.move, MOVES)
         self._check("archive_subflows", check_flag)

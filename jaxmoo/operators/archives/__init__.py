@@ -1,1 +1,13 @@
-"""Archives of non-dominated points. They differ in how they make room."""
+"""Bounded sets of non-dominated points. Each has `empty`, `offer` and `members`."""
+
+from typing import Any
+
+from jaxmoo.operators.archives.chim import ChimArchive
+from jaxmoo.operators.archives.crowding import CrowdingArchive
+from jaxmoo.operators.archives.nearest import NearestArchive
+
+ARCHIVES: dict[str, Any] = {
+    "chim": ChimArchive,
+    "crowding": CrowdingArchive,
+    "nearest": NearestArchive,
+}

@@ -71,6 +71,14 @@ class NearestArchive(Pytree):
         return type(self)(take(pool.replace(mask=mask), kept), clearance[kept], scale)
 
 
+def isolation(points: Points) -> Array:
+    """Each point's distance to its nearest neighbour; 0 for a masked or a lone one."""
+    distances = _distances(points.f, points.f, span(*extent(points.f, points.mask)))
+    others = points.mask[:, None] & ~jnp.eye(len(distances), dtype=bool)
+    nearest = jnp.where(others, distances, jnp.inf).min(0)
+    return jnp.where(points.mask & (nearest < jnp.inf), nearest, 0)
+
+
 def _distances(a: Array, b: Array, scale: Array) -> Array:
     """(len(a), len(b))."""
     gaps = [jnp.abs(a[:, j, None] - b[None, :, j]) / scale[j] for j in range(len(scale))]

@@ -1,0 +1,7 @@
+"""Particle swarms, on one engine."""
+
+from jaxmoo.algorithms.swarms.amopso import AMOPSO
+from jaxmoo.algorithms.swarms.moepso import MOEPSO
+from jaxmoo.algorithms.swarms.smpso import SMPSO
+
+__all__ = ["AMOPSO", "MOEPSO", "SMPSO"]

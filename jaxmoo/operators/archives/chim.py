@@ -1,0 +1,51 @@
+"""An archive spread over the convex hull of the individual minima (CHIM)."""
+
+from typing import Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoo.core.algorithm import unevaluated
+from jaxmoo.core.fusion import isolated
+from jaxmoo.core.masks import concatenate, live_first, take, where_rows
+from jaxmoo.core.points import Points
+from jaxmoo.core.problem import Problem
+from jaxmoo.core.pytree import Pytree
+from jaxmoo.core.weights import spread_weights
+from jaxmoo.operators.directions import Corners, least_of_each, nearest_direction
+
+_RHO = 1e-3
+
+
+class ChimArchive(Pytree):
+    """At most one non-dominated point for each direction, packed to the top."""
+
+    members: Points
+    minima: Corners
+
+    @classmethod
+    def empty(cls, problem: Problem, capacity: int) -> Self:
+        members = unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem)
+        return cls(members, Corners.empty(problem))
+
+    def offer(self, points: Points) -> Self:
+        pool, capacity = concatenate(self.members, points), len(self.members.mask)
+        front = pool.replace(mask=isolated(Points.nondominated, pool))
+        minima = self.minima.including(front, lambda f: f + _RHO * f.sum(1, keepdims=True))
+        own, gap = _assign(front, minima, capacity)
+        kept = least_of_each(own, gap, front.mask, capacity)
+        return type(self)(take(pool.replace(mask=kept), live_first(kept)[:capacity]), minima)
+
+
+def _assign(front: Points, minima: Corners, count: int) -> tuple[Array, Array]:
+    """Each point's direction in a lattice on the hull, and its gap to that direction.
+
+    A hull can miss most of the front, as when two objectives share a minimum. So the lattice on
+    the axes stands in whenever its widest gap is narrower.
+    """
+    f, hull = minima.scaled(front.f), minima.scaled(minima.f)
+    weights = jnp.asarray(spread_weights(count, len(hull)), hull.dtype)
+    on_hull = nearest_direction(f, (weights[:, :, None] * hull[None]).sum(1))
+    on_axes = nearest_direction(f, weights)
+    widest = [jnp.where(front.mask, gap, 0).max() for _, gap in (on_hull, on_axes)]
+    return where_rows(widest[0] <= widest[1], on_hull, on_axes)

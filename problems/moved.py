@@ -1,0 +1,62 @@
+"""Benchmarks whose optimum is moved off a bound or the centre, and whose variables are mixed."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmoo.core.checks import InputError, check_count, check_flag
+from jaxmoo.core.problem import Problem, anonymous
+from jaxmoo.problems import dtlz, wfg, zdt
+
+
+def shift_and_rotate(problem: Problem, seed: int = 0, *, rotate: bool = True) -> Problem:
+    """A ZDT, DTLZ or WFG1-7 problem with the same box and front, and its optimum elsewhere.
+
+    The variables that give the distance from the front are best at random values in the middle
+    80% of their ranges. With `rotate` they are also turned about that point, at random.
+
+    >>> from jaxmoo import get_problem
+    >>> shift_and_rotate(get_problem("zdt1"), rotate=False).name
+    'zdt1-shifted'
+    """
+    lead, share = _optimum(problem)
+    random = np.random.default_rng(check_count("seed", seed, 0))
+    lower, upper = np.asarray(problem.lower, float), np.asarray(problem.upper, float)
+    old = (lower + share * (upper - lower))[lead:]
+    new = (lower + random.uniform(0.1, 0.9, problem.n_var) * (upper - lower))[lead:]
+    turn = _rotation(random, (upper - lower)[lead:]) if check_flag("rotate", rotate) else None
+    moves = jax.tree.map(lambda a: jnp.asarray(a, problem.lower.dtype), (old, new, turn))
+    name = f"{problem.name}-{'rotated' if rotate else 'shifted'}"
+    return problem.replace(fn=_moved, params=(anonymous(problem), *moves), name=name)
+
+
+def _optimum(problem: Problem) -> tuple[int, float]:
+    """The number of position variables, and how far up its range each other one is best."""
+    name = problem.name if isinstance(problem, Problem) else problem
+    if isinstance(problem, Problem) and not problem.is_stack:
+        if name in zdt.PROBLEMS or name in dtlz.PROBLEMS:
+            at_a_bound = name in ("zdt1", "zdt2", "zdt3", "zdt6", "dtlz6", "dtlz7")
+            return problem.n_obj - 1, 0 if at_a_bound else 0.5
+        if name in wfg.PROBLEMS and name not in ("wfg8", "wfg9"):
+            return wfg.n_position(problem), wfg.OPTIMUM
+    raise InputError(
+        "Shifting and rotating takes one ZDT, DTLZ or WFG1-7 problem from get_problem, whose "
+        f"optimum is a single point in the distance variables, and not {name or 'this problem'!r}."
+    )
+
+
+def _rotation(random: np.random.Generator, ranges: np.ndarray) -> np.ndarray:
+    """Uniform among orthogonal matrices, where each range counts as 1."""
+    q, r = np.linalg.qr(random.standard_normal((len(ranges), len(ranges))))
+    return ranges[:, None] * q * np.sign(np.diag(r)) / ranges
+
+
+def _moved(x: Array, params: tuple[Problem, Array, Array, Array | None]) -> Array:
+    problem, old, new, turn = params
+    lead = len(x) - len(old)
+    offset = x[lead:] - new
+    offset = offset if turn is None else (turn * offset[None]).sum(1)
+    # An optimum on a bound has only one side, so that side is mirrored.
+    rest = old + jnp.where(old == problem.lower[lead:], jnp.abs(offset), offset)
+    return problem.evaluate(x.at[lead:].set(rest)).f

@@ -1,8 +1,12 @@
 """Other libraries' algorithms, with the settings of ours."""
 
+import logging
+from functools import partial
+
 import numpy as np
 
 import jaxmoo as jm
+from jaxmoo.core.weights import spread_weights
 
 OURS = jm.NSGA2()
 
@@ -31,23 +35,56 @@ def pygmo_moead(name: str, n_var: int, max_evals: int, seed: int) -> np.ndarray:
     return pygmo.algorithm(algorithm).evolve(population).get_f()
 
 
-def pymoo_nsga2(
-    name: str, max_evals: int, seed: int, eliminate_duplicates: bool = False
+def pymoo_twin(
+    ours: jm.NSGA2 | jm.NSGA3 | jm.SPEA2,
+    problem: jm.Problem,
+    max_evals: int,
+    seed: int,
+    eliminate_duplicates: bool = False,
 ) -> np.ndarray:
-    from pymoo.algorithms.moo.nsga2 import NSGA2
+    """The last population of pymoo's algorithm of that name, on its own ZDT or DTLZ problem."""
+    from pymoo.algorithms.moo import nsga2, nsga3, spea2
     from pymoo.operators.crossover.sbx import SBX
     from pymoo.operators.mutation.pm import PM
     from pymoo.optimize import minimize
     from pymoo.problems import get_problem
 
-    problem = get_problem(name)
-    algorithm = NSGA2(
-        pop_size=OURS.pop_size,
-        crossover=SBX(prob=OURS.crossover_rate, eta=OURS.crossover_eta),
-        mutation=PM(prob=1.0, prob_var=OURS.mutations / problem.n_var, eta=OURS.mutation_eta),
+    make = {"nsga2": nsga2.NSGA2, "spea2": spea2.SPEA2}.get(ours.name)
+    make = make or partial(nsga3.NSGA3, spread_weights(ours.pop_size, problem.n_obj))
+    algorithm = make(
+        pop_size=ours.pop_size,
+        crossover=SBX(prob=ours.crossover_rate, eta=ours.crossover_eta),
+        mutation=PM(prob=1.0, prob_var=ours.mutations / problem.n_var, eta=ours.mutation_eta),
         eliminate_duplicates=eliminate_duplicates,
     )
-    return minimize(problem, algorithm, ("n_eval", max_evals), seed=seed).F
+    theirs = get_problem(problem.name, **_sizes(problem, "n_var", "n_obj"))
+    return minimize(theirs, algorithm, ("n_eval", max_evals), seed=seed).pop.get("F")
+
+
+def jmetal_smpso(ours: jm.SMPSO, problem: jm.Problem, max_evals: int, seed: int) -> np.ndarray:
+    import jmetal.problem
+    from jmetal.algorithm.multiobjective.smpso import SMPSO
+    from jmetal.operator.mutation import PolynomialMutation
+    from jmetal.util.archive import CrowdingDistanceArchive
+    from jmetal.util.termination_criterion import StoppingByEvaluations
+
+    logging.getLogger("jmetal").setLevel(logging.WARNING)
+    sizes = _sizes(problem, "number_of_variables", "number_of_objectives")
+    algorithm = SMPSO(
+        getattr(jmetal.problem, str(problem.name).upper())(**sizes),
+        ours.pop_size,
+        PolynomialMutation(ours.mutations / problem.n_var, ours.mutation_eta),
+        CrowdingDistanceArchive(ours.pop_size),
+        termination_criterion=StoppingByEvaluations(max_evals),
+        rng=np.random.default_rng(seed),
+    )
+    algorithm.run()
+    return np.array([leader.objectives for leader in algorithm.result()])
+
+
+def _sizes(problem: jm.Problem, n_var: str, n_obj: str) -> dict[str, int]:
+    scales = str(problem.name).startswith("dtlz")
+    return {n_var: problem.n_var} | ({n_obj: problem.n_obj} if scales else {})
 
 
 def pygmo_sade(n_var: int, max_evals: int) -> int:
@@ -86,10 +123,9 @@ def scipy_de_on_c01(shift: np.ndarray, vectorised: bool, max_evals: int) -> int:
     return (found.nit + 1) * size
 
 
-def igd_of_each(name: str, fronts: list[np.ndarray]) -> np.ndarray:
-    """The IGD of each run's non-dominated points, against 1,000 exact ones."""
-    f = np.full((len(fronts), OURS.pop_size, 2), np.nan)
+def igd_of_each(reference: np.ndarray, fronts: list[np.ndarray]) -> np.ndarray:
+    """The IGD of each run's non-dominated points."""
+    f = np.full((len(fronts), max(map(len, fronts)), reference.shape[1]), np.nan)
     for padded, front in zip(f, fronts, strict=True):
         padded[: len(front)] = front
-    best = jm.nondominated_rank(f) == 0
-    return np.asarray(jm.metrics.igd(f, jm.get_problem(name).pareto_front(1000), best))
+    return np.asarray(jm.metrics.igd(f, reference, jm.nondominated_rank(f) == 0))

@@ -1,4 +1,4 @@
-"""Time jaxmoo beside pygmo, pymoo and SciPy.
+"""Time jaxmoo beside pygmo, pymoo, jMetalPy and SciPy.
 
 The contestants take turns in processes pinned to the same core. A ratio is taken within a round,
 and its median over rounds is shown with its range, since a shared machine's speed drifts.
@@ -14,6 +14,7 @@ from scripts.benchmarks import constraints, resources, zdt
 
 PARTS = (
     zdt.speed,
+    zdt.pareto,
     zdt.cores,
     zdt.controls,
     constraints.lshade44,
@@ -36,7 +37,8 @@ def main() -> None:
     os.environ["JAX_PLATFORMS"] = "cpu"
     os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
 
-    packages = ", ".join(f"{name} {version(name)}" for name in ("jax", "pygmo", "pymoo", "scipy"))
+    names = ("jax", "jmetalpy", "pygmo", "pymoo", "scipy")
+    packages = ", ".join(f"{name} {version(name)}" for name in names)
     print(f"Python {platform.python_version()}, {packages}, {platform.machine()} CPU")
     for name in arguments.only or parts:
         parts[name](arguments.rounds)

@@ -1,4 +1,4 @@
-"""Runs on ZDT1 with 30 variables, beside pygmo and pymoo."""
+"""Runs on ZDT1 with 30 variables, beside pygmo, pymoo and jMetalPy."""
 
 import os
 import sys
@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxmoo as jm
+from jaxmoo.core.algorithm import Algorithm
 from jaxmoo.operators.controls import CONTROLS
 from scripts import peers
 from scripts.benchmarks import pinned, ratio_cells
 from scripts.markdown import print_table, verdict
 
 PROBLEM, N_VAR, EVALS, SEEDS = "zdt1", 30, 25_000, 64
-PYMOO_SEEDS = 8  # it is too slow for all 64, and its runs cost the same one after another
+# Peers written in Python are too slow for all 64, and their runs cost the same one after another.
+PYMOO_SEEDS, FEW_SEEDS = 8, 3
 
 
 class Timing(NamedTuple):
@@ -26,8 +28,12 @@ class Timing(NamedTuple):
     compile_seconds: float = 0.0
 
 
+def _problem() -> jm.Problem:
+    return jm.get_problem(PROBLEM, n_var=N_VAR)
+
+
 def time_ours(name: str, **options: Any) -> Timing:
-    problem, algorithm = jm.get_problem(PROBLEM, n_var=N_VAR), jm.get_algorithm(name, **options)
+    problem, algorithm = _problem(), jm.get_algorithm(name, **options)
     warm_up = jm.minimize(problem, algorithm, 200, seeds=2)
     began = time.perf_counter()
     result = jm.minimize(problem, algorithm, EVALS, seeds=SEEDS)
@@ -41,12 +47,22 @@ def time_peer(run: Callable[[int, int], np.ndarray], seeds: int) -> Timing:
     began = time.perf_counter()
     fronts = [run(EVALS, seed) for seed in range(seeds)]
     seconds = time.perf_counter() - began
-    return Timing(seconds / seeds, float(peers.igd_of_each(PROBLEM, fronts).mean()))
+    return Timing(
+        seconds / seeds, float(peers.igd_of_each(_problem().pareto_front(1000), fronts).mean())
+    )
+
+
+def time_twin(twin: Callable[..., np.ndarray], ours: Algorithm, seeds: int) -> Timing:
+    return time_peer(partial(twin, ours, _problem()), seeds)
 
 
 # In the order of their turns: name, cores, and how to time it.
-CONTESTANTS: list[tuple[str, int, Callable[[], Timing]]] = [
-    ("pymoo NSGA-II", 1, partial(time_peer, partial(peers.pymoo_nsga2, PROBLEM), PYMOO_SEEDS)),
+Contestants = list[tuple[str, int, Callable[[], Timing]]]
+# The time of the first over that of the second, and the least and most that it should be.
+Ratios = list[tuple[str, str, float, float]]
+
+CONTESTANTS: Contestants = [
+    ("pymoo NSGA-II", 1, partial(time_twin, peers.pymoo_twin, jm.NSGA2(), PYMOO_SEEDS)),
     ("NSGA-II, two cores", 2, partial(time_ours, "nsga2")),
     ("NSGA-II", 1, partial(time_ours, "nsga2")),
     ("pygmo NSGA-II", 1, partial(time_peer, partial(peers.pygmo_nsga2, PROBLEM, N_VAR), SEEDS)),
@@ -59,8 +75,7 @@ CONTESTANTS: list[tuple[str, int, Callable[[], Timing]]] = [
     ("MOEA/D-APC", 1, partial(time_ours, "moead_apc")),
 ]
 
-# The time of the first over that of the second, and the least and most that it should be.
-RATIOS = [
+RATIOS: Ratios = [
     ("pygmo NSGA-II", "NSGA-II", 3.5, np.inf),
     ("pymoo NSGA-II", "NSGA-II", 1, np.inf),
     ("WFA4MC", "pygmo NSGA-II", 0, 4),
@@ -74,7 +89,32 @@ RATIOS = [
 
 
 def speed(rounds: int) -> None:
-    playing = [entry for entry in CONTESTANTS if entry[1] <= len(os.sched_getaffinity(0))]
+    _contest(CONTESTANTS, RATIOS, rounds)
+
+
+def pareto(rounds: int) -> None:
+    nsga3 = jm.NSGA3(pop_size=100)
+    contestants: Contestants = [
+        ("pymoo SPEA2", 1, partial(time_twin, peers.pymoo_twin, jm.SPEA2(), FEW_SEEDS)),
+        ("SPEA2", 1, partial(time_ours, "spea2")),
+        ("pymoo NSGA-III", 1, partial(time_twin, peers.pymoo_twin, nsga3, FEW_SEEDS)),
+        ("NSGA-III", 1, partial(time_ours, "nsga3")),
+        ("jMetalPy SMPSO", 1, partial(time_twin, peers.jmetal_smpso, jm.SMPSO(), FEW_SEEDS)),
+        ("SMPSO", 1, partial(time_ours, "smpso")),
+        ("NSGA-II", 1, partial(time_ours, "nsga2")),
+        ("CH-MOEA", 1, partial(time_ours, "chmoea")),
+    ]
+    targets = [
+        ("pymoo SPEA2", "SPEA2", 20, np.inf),
+        ("pymoo NSGA-III", "NSGA-III", 20, np.inf),
+        ("jMetalPy SMPSO", "SMPSO", 50, np.inf),
+        ("CH-MOEA", "NSGA-II", 0, 3),
+    ]
+    _contest(contestants, targets, rounds)
+
+
+def _contest(contestants: Contestants, targets: Ratios, rounds: int) -> None:
+    playing = [entry for entry in contestants if entry[1] <= len(os.sched_getaffinity(0))]
     timings: dict[str, list[Timing]] = {name: [] for name, _, _ in playing}
     with pinned(1) as one, pinned(2) as two:
         for number in range(rounds):
@@ -90,7 +130,7 @@ def speed(rounds: int) -> None:
             yield name, f"{1 / run:.2f}", f"{1e6 * run / EVALS:.2f}", f"{first.igd:.2e}", compiling
 
     def ratios() -> Iterator[tuple[str, ...]]:
-        for top, bottom, least, most in RATIOS:
+        for top, bottom, least, most in targets:
             if top in seconds and bottom in seconds:
                 yield f"{top} / {bottom}", *ratio_cells(seconds[top] / seconds[bottom], least, most)
 

@@ -2,13 +2,27 @@
 
 import argparse
 
-from scripts.reproductions import lircmop, lshade44, moead, zdt
+from scripts.reproductions import (
+    chmoea,
+    choosing,
+    lircmop,
+    lshade44,
+    moead,
+    parity,
+    real_world,
+    zdt,
+)
 
 TABLES = (
     zdt.wfa4mc,
     zdt.as_printed,
     zdt.shifted,
-    zdt.nsga2,
+    zdt.rivals,
+    parity.nsga2,
+    parity.spea2,
+    parity.nsga3,
+    parity.smpso,
+    chmoea.chmoea,
     moead.amoead_de,
     moead.controls,
     moead.held_out,
@@ -18,6 +32,8 @@ TABLES = (
     lshade44.engineering,
     lircmop.lircmop,
     lircmop.pps,
+    real_world.cre_extents,
+    choosing.choosing,
 )
 
 if __name__ == "__main__":

@@ -1,15 +1,12 @@
-"""WFA4MC and NSGA-II on ZDT."""
+"""WFA4MC on ZDT."""
 
-import multiprocessing
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 
-from scipy.stats import mannwhitneyu
+import numpy as np
 
 import jaxmoo as jm
+from jaxmoo.core.algorithm import Algorithm
 from jaxmoo.study.scores import References, score
-from scripts import peers
 from scripts.markdown import print_table, verdict
 from scripts.reproductions import published
 
@@ -17,14 +14,25 @@ SEEDS = 30
 ZDT = ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6")
 MERGINGS = ("location", "objective")
 MOST_IGD = 5e-3
+RIVALS = ("nsga2", "amopso", "moepso")
+THRESHOLDS = {
+    "zdt1": (0.01, 0.01),
+    "zdt2": (0.1, 0.1),
+    "zdt3": (0.05, 0.01),
+    "zdt4": (0.01, 0.01),
+    "zdt6": (0.1, 0.01),
+}
 
 THESIS = {(row["problem"], row["merging"]): row for row in published("wfa4mc-zdt")}
 
 
+def _budget(name: str) -> int:
+    return 250_000 if name.startswith("zdt4") else 30_000
+
+
 def mean_scores(problem: jm.Problem, algorithm: jm.WFA4MC) -> dict[str, float]:
     """Each indicator's mean at the thesis's budget."""
-    budget = 250_000 if str(problem.name).startswith("zdt4") else 30_000
-    result = jm.minimize(problem, algorithm, budget, seeds=SEEDS)
+    result = jm.minimize(problem, algorithm, _budget(str(problem.name)), seeds=SEEDS)
     return {name: values.mean() for name, values in score(result, References.of(problem)).items()}
 
 
@@ -83,19 +91,24 @@ def shifted() -> None:
     print_table("WFA4MC with a shifted optimum", ("merging", "problem", "IGD", "target"), rows())
 
 
-def nsga2() -> None:
-    def rows(pool: ProcessPoolExecutor) -> Iterator[tuple[str, ...]]:
-        for name in ZDT:
-            result = jm.minimize(name, peers.OURS, 25_000, seeds=SEEDS)
-            ours = peers.igd_of_each(name, [run.points().f for run in result])
-            fronts = pool.map(
-                partial(peers.pymoo_nsga2, name, 25_000, eliminate_duplicates=True), range(SEEDS)
-            )
-            theirs = peers.igd_of_each(name, list(fronts))
-            p = mannwhitneyu(ours, theirs, alternative="greater").pvalue
-            spreads = (f"{igd.mean():.2e} ± {igd.std(ddof=1):.1e}" for igd in (ours, theirs))
-            yield name, *spreads, f"{p:.2f}", verdict(p >= 0.05)
+def rivals() -> None:
+    """The thesis's own comparison, with the merge thresholds that it chose for each problem."""
+    theirs = {row["problem"]: row for row in published("wfa4mc-rivals-gd")}
 
-    header = ("problem", "jaxmoo", "pymoo", "p that ours is worse", "target")
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        print_table("NSGA-II: IGD after 25,000 evaluations", header, rows(pool))
+    def cell(name: str, algorithm: Algorithm, printed: str) -> str:
+        result = jm.minimize(name, algorithm, _budget(name), seeds=50)
+        front = jm.problems.published_front(name, 500)
+        g = np.mean(jm.metrics.gd(result.f, front, result.mask, form="root_sum"))
+        igd = np.mean(jm.metrics.igd(result.f, front, result.mask))
+        return f"{1e3 * g:.3g} ({1e3 * float(printed):.3g}), {1e3 * igd:.3g}"
+
+    def row(name: str) -> Iterator[str]:
+        yield name
+        for merging, threshold in zip(MERGINGS, THRESHOLDS[name], strict=True):
+            algorithm = jm.WFA4MC(merging=merging, merge_threshold=threshold)
+            yield cell(name, algorithm, THESIS[name, merging]["gd_500"])
+        for rival in RIVALS:
+            yield cell(name, jm.get_algorithm(rival), theirs[name][rival])
+
+    title = "Mean G (the thesis's), and mean IGD, × 1,000"
+    print_table(title, ("problem", *MERGINGS, *RIVALS), (list(row(name)) for name in ZDT))

@@ -5,7 +5,7 @@ from scipy.stats import mannwhitneyu
 import jaxmoo as jm
 from tests.support import assert_same, bowls
 
-# pymoo 0.6.2 on ZDT1 with seeds 0 to 9, from `scripts.peers.pymoo_nsga2("zdt1", 25_000, seed)`.
+# pymoo 0.6.2 on ZDT1 with seeds 0 to 9, from `scripts.peers.pymoo_twin` after 25,000 evaluations.
 PYMOO_IGD = 1e-3 * np.array([5.071, 4.902, 4.969, 4.915, 4.806, 5.094, 4.75, 4.882, 4.898, 4.894])
 
 

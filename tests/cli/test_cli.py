@@ -95,6 +95,17 @@ def test_no_indicator_counts_an_infeasible_point(capsys):
     assert indicators["igd"]["values"] == [None] and "no feasible point" in printed.err
 
 
+def test_a_problem_without_a_front_and_a_moved_one(capsys):
+    assert main(["run", "nsga2", "cre22", "--evals", "600", "--json", *SMALL[:2]]) == 0
+    report = json.loads(capsys.readouterr().out)
+    own = report["problems"][0]
+    assert own["extent"] == jm.problems.front_extent("cre22").tolist()
+    assert "igd" not in own["indicators"] and 0.5 < own["indicators"]["hypervolume"]["mean"] < 1.21
+    assert imread(report["figure"]).std() > 0.05
+    assert main(["run", "nsga2", "zdt1", "--rotate", "--evals", "24", *SMALL]) == 0
+    assert "nsga2 on zdt1-rotated" in capsys.readouterr().out
+
+
 def test_a_second_run_does_not_overwrite_the_first():
     for generations in ("1", "2"):
         assert (
@@ -134,6 +145,7 @@ def test_list(capsys):
         ("run wfa4mc zdt1 --set weights=1", "sums to 1"),
         ("run moead zdt1 --set neighbours=101", "only 100 members"),
         ("run moead zdt1 --n-obj 3", "always has 2 objectives"),
+        ("run nsga2 uf1 --shift", "and not 'uf1'"),
         ("run nsga2 zdt1 --seeds 0", "--seeds must be at least 1"),
         ("run nsga2 zdt1 --seeds many", "not a number"),
         ("run nsga2 zdt1 --evals -5", "at least 1"),

@@ -96,6 +96,14 @@ def test_stored_constrained_runs_open_and_resume(name, problem, f_sum):
     assert gain.min() >= 0 and gain.max() > 0
 
 
+def test_the_stored_states_of_algorithms_and_archives_still_fit():
+    for case, fields in json.loads((STORED / "v1-algorithms.json").read_text()).items():
+        name, archive = case.split()
+        algorithm = jm.get_algorithm(name, pop_size=6, archive=archive)
+        now = checkpoint.pack(jax.eval_shape(algorithm.init, jax.random.key(0), BEAM, 60))
+        assert {path: f"{leaf.dtype}{list(leaf.shape)}" for path, leaf in now.items()} == fields
+
+
 def test_every_handlers_stored_state_still_fits():
     for name, fields in json.loads((STORED / "v1-handlers.json").read_text()).items():
         algorithm = jm.MOEADDE(pop_size=6, handler=name)

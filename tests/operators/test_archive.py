@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
+from jaxmoo.core.weights import spread_weights
+from jaxmoo.operators.archives.chim import ChimArchive
 from jaxmoo.operators.archives.crowding import CrowdingArchive
 from jaxmoo.operators.archives.nearest import NearestArchive
 from jaxmoo.operators.archives.queued import Queued
@@ -131,3 +133,48 @@ def test_a_point_that_the_population_refused_enters_a_full_archive_only_by_beati
     offered = points([(9, 1), (4, 5), (6, 6), (6, 6)])
     assert held(crowded(archive, offered, False)[1]) == [[1, 9], [4, 5]]
     assert held(crowded(archive, offered, True)[1]) == [[1, 9], [9, 1]]
+
+
+chim_offer = jax.jit(ChimArchive.offer)
+
+
+def chim(capacity, *batches):
+    n_obj = np.shape(batches[0])[1]
+    archive = ChimArchive.empty(jm.Problem(lambda x: x, [0] * n_obj, [1] * n_obj), capacity)
+    for batch in batches:
+        archive = chim_offer(archive, points(batch))
+    assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(archive))
+    return np.array(held(archive.members))
+
+
+def test_chim_keeps_the_point_nearest_to_each_direction_in_any_units():
+    t = np.random.default_rng(0).permutation(np.linspace(0, 1, 41))
+    line = np.stack([t, 1 - t], axis=1) * [1000, 1] - 5
+    expected = np.array([(k / 4, 1 - k / 4) for k in range(5)]) * [1000, 1] - 5
+    np.testing.assert_allclose(chim(5, line), expected, 1e-6)
+
+
+def test_chim_assigns_its_members_again_when_a_minimum_moves():
+    near = [(0, 4), (1, 3), (2, 2), (3, 1), (4, 0)]
+    assert len(chim(5, near)) == 5
+    assert chim(5, near, [(400, -1)] * 5).tolist() == [
+        [0, 4],
+        [400, -1],
+    ]  # the rest lie near the first
+
+
+def test_chim_follows_a_hull_whose_corners_are_off_the_axes():
+    corners = np.array([(0, 1, 2), (2, 0, 1), (1, 2, 0)])
+    on_lattice = spread_weights(6, 3) @ corners
+    others = np.random.default_rng(0).dirichlet(np.ones(3), 30) @ corners
+    np.testing.assert_allclose(
+        chim(6, np.vstack([others, on_lattice])), sorted(on_lattice.tolist())
+    )
+
+
+def test_a_singular_hull_neither_fails_nor_stalls():
+    assert chim(6, [(1, 1, 1)] * 36).tolist() == [[1, 1, 1]]
+    assert chim(6, [(1, 1, 1)] * 36, [(1, 0, 1)] * 36).tolist() == [[1, 0, 1]]
+    t = np.linspace(0, 1, 36)
+    shared_minimum = chim(6, np.stack([t, t, 1 - t], axis=1))
+    assert len(shared_minimum) >= 3 and np.ptp(shared_minimum[:, 0]) > 0.9

@@ -18,3 +18,12 @@ def test_a_run_without_a_feasible_point_is_not_averaged_away():
     scores = score(fronts, references)
     assert scores["g"].tolist() == [0, np.inf] and scores["coverness"].tolist() == [1, 0]
     assert Summary.of("g", scores["g"]).mean == np.inf
+
+
+def test_a_problem_without_a_front_is_scored_by_hypervolume_in_its_extent():
+    ideal, nadir = jm.problems.front_extent("re23")
+    f = np.array([[ideal], [(ideal + nadir) / 2], [nadir]])
+    fronts = History(f, np.zeros((3, 1)), np.ones((3, 1), bool), 0, 0, {})
+    scores = score(fronts, References.of(jm.get_problem("re23")))
+    assert list(scores) == ["hypervolume", "spacing"]
+    np.testing.assert_allclose(scores["hypervolume"], [1.21, 0.36, 0.01], 1e-4)

@@ -1,0 +1,118 @@
+"""SPEA2, NSGA-III and CH-MOEA, beside plain versions of their rules."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import chisquare
+
+import jaxmoo as jm
+from jaxmoo.algorithms.nsga3 import _achievement, intercepts, niching
+from jaxmoo.algorithms.spea2 import kth_least, raw_fitness, truncate
+from jaxmoo.operators.directions import Corners
+from tests.support import bowls, dominates, grid_points, masks, points, small
+
+raw_fitness, truncate = jax.jit(raw_fitness), jax.jit(truncate)
+kth_least = jax.jit(kth_least, static_argnums=1)
+
+
+@given(grid_points(12, 2), grid_points(12, 1, 3), masks(12))
+def test_raw_fitness_adds_up_the_strengths_of_dominators(f, violation, mask):
+    violation, live = violation.clip(0).ravel(), np.flatnonzero(mask)
+    beats = {i: [j for j in live if dominates(f[i], f[j], *violation[[i, j]])] for i in live}
+    expected = [sum(len(beaten) for beaten in beats.values() if j in beaten) for j in live]
+    assert np.asarray(raw_fitness(points(f, violation, mask)))[live].tolist() == expected
+
+
+@given(grid_points(9, 4), st.sampled_from([1, 3, 9]))
+def test_the_kth_least_counts_equal_values(values, k):
+    np.testing.assert_array_equal(kth_least(values, k), np.sort(values, axis=0)[k - 1])
+
+
+@given(grid_points(14, 2, 7), masks(14))
+def test_each_truncation_removes_a_point_with_the_least_sorted_distances(f, mask):
+    distances, before = ((f[:, None] - f[None]) ** 2).sum(-1), mask
+    np.fill_diagonal(distances, np.inf)
+    np.testing.assert_array_equal(truncate(distances, mask, 14), mask)
+    for size in range(mask.sum() - 1, 0, -1):
+        after, lists = np.asarray(truncate(distances, mask, size)), np.sort(distances[:, before])
+        (removed,) = lists[before != after].tolist()
+        assert removed == min(lists[before].tolist()) and after.sum() == size
+        before = after
+
+
+@jax.jit
+def _intercepts(pool):
+    front = pool.nondominated()
+    empty = Corners.empty(jm.Problem(lambda x: x, [0] * 3, [1] * 3))
+    return intercepts(empty.including(pool.replace(mask=front), _achievement), pool, front)
+
+
+@pytest.mark.parametrize(
+    ("front", "expected"),
+    [
+        ([(2, 0, 0), (0, 30, 0), (0, 0, 0.4), (0.5, 5, 0.1)], (2, 30, 0.4)),
+        ([(6, 1, 0), (0, 6, 1), (1, 0, 6), (2, 2, 2)], (7, 7, 7)),  # beyond the front
+        ([(0, 0, 2), (1, 1, 1), (3, 3, 0), (3, 3, 0)], (3, 3, 2)),  # a line has no plane
+        ([(0, 2, 0), (1, 1, 0), (3, 0, 0), (3, 0, 0)], (3, 2, 50)),  # the front is flat
+        ([(0, 0, 0)] * 4, (50, 50, 50)),  # one point
+    ],
+)
+def test_intercepts_with_and_without_a_plane(front, expected):
+    found = _intercepts(points(np.vstack([front, [50, 50, 50]]) - [3, 0, -7]))
+    np.testing.assert_allclose(found, expected, 1e-4)
+
+
+def test_niching_fills_the_emptiest_niches_first():
+    # The first front holds two of niche 0 and one of niche 1. The last row has no rank.
+    rank = jnp.array([0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 11])
+    niche = jnp.array([0, 0, 1, 0, 1, 1, 2, 2, 2, 3, 3])
+    off_line = jnp.array([0, 0, 0, 0, 1, 9, 5, 2, 7, 8, 0.0])
+    keys = jax.random.split(jax.random.key(0), 600)
+    orders = np.asarray(jax.jit(jax.vmap(lambda k: niching(k, rank, niche, off_line, 4)))(keys))
+    assert (np.sort(orders[:, :3]) == [0, 1, 2]).all() and (orders[:, -1] == 10).all()
+    assert (np.sort(orders[:, 3:5]) == [7, 9]).all()  # the nearest of each empty niche
+    assert (np.sort(np.asarray(niche)[orders[:, 5:7]]) == [1, 2]).all()
+    assert chisquare(np.bincount(orders[:, 5])[[4, 5, 6, 8]]).pvalue > 0.01
+
+
+def test_nsga3_finds_the_points_on_its_own_directions():
+    weights = np.array([(1, 0), (0.9, 0.1), (0.8, 0.2), (0.5, 0.5), (0, 1)])
+    result = jm.minimize(bowls(), jm.NSGA3(weights=weights), 8000, seeds=3)
+    shares = result.f[..., 0] / result.f.sum(-1)
+    np.testing.assert_allclose(np.sort(shares), np.tile(weights[::-1, 0], (3, 1)), atol=0.02)
+    with pytest.raises(jm.InputError, match="number of weights"):
+        jm.NSGA3(weights=[(1, 0)])
+    with pytest.raises(jm.InputError, match="weights"):
+        jm.minimize("dtlz2", jm.NSGA3(weights=weights), 100)
+
+
+@pytest.mark.parametrize(
+    ("name", "n_obj", "size"), [("nsga3", 3, 91), ("nsga3", 8, 156), ("chmoea", 3, 300)]
+)
+def test_the_published_sizes_are_the_defaults(name, n_obj, size):
+    problem = jm.get_problem("dtlz2", n_obj=n_obj)
+    state = jax.eval_shape(jm.get_algorithm(name).init, jax.random.key(0), problem, 100)
+    assert state.batch.mask.shape == (size,)
+
+
+def test_chmoea_reaches_the_published_hypervolume():
+    result = jm.minimize("zdt1", "chmoea", max_generations=100, seeds=5)
+    assert jm.metrics.hypervolume(result.f, [0.9998, 5.7764], result.mask).mean() > 0.995 * 5.4173
+
+
+@pytest.mark.parametrize(
+    ("name", "archive"), [("nsga2", "chim"), ("moead", "nearest"), ("wfa4mc", "crowding")]
+)
+def test_an_archive_at_the_side_gives_the_result_and_does_not_steer(name, archive):
+    size = {} if name == "wfa4mc" else {"archive_size": 12}
+    plain, kept = (
+        jm.minimize(bowls(least_x0=0.2), algorithm, 2000, seeds=2, history=5)
+        for algorithm in (small(name), small(name, archive=archive, **size))
+    )
+    for own, values in plain.history.diagnostics.items():
+        np.testing.assert_allclose(kept.history.diagnostics[own], values, 1e-5)
+    assert kept.f.shape[-2] == size.get("archive_size", 21) and (kept.mask.sum(-1) > 8).all()
+    assert kept.feasible.all() and np.nanmax(np.sqrt(kept.f).sum(-1)) < 1.2

@@ -76,4 +76,6 @@ def nsga3() -> None:
 
 
 def smpso() -> None:
-    _compare(peers.jmetal_smpso, _three_problems(jm.SMPSO()))
+    """jMetalPy always rounds its random factors, so the equal setting is `decimals=1`."""
+    for algorithm in (jm.SMPSO(decimals=1), jm.SMPSO()):
+        _compare(peers.jmetal_smpso, _three_problems(algorithm))

@@ -106,11 +106,11 @@ def test_with_room_to_spare_the_crowding_archive_holds_the_front_of_all_that_it_
 
 
 @pytest.mark.parametrize("n_obj", [2, 3])
-def test_the_crowding_archive_drops_the_most_crowded_one_at_a_time(n_obj):
-    def room(f):
+def test_the_crowding_archive_admits_one_at_a_time_and_drops_the_most_crowded(n_obj):
+    def room(f, ranges):
         order, gaps = np.argsort(f, axis=0), np.full(f.shape, np.inf)
         lines = np.take_along_axis(f, order, 0)
-        np.put_along_axis(gaps, order[1:-1], (lines[2:] - lines[:-2]) / np.ptp(f, axis=0), 0)
+        np.put_along_axis(gaps, order[1:-1], (lines[2:] - lines[:-2]) / ranges, 0)
         return gaps.sum(1)
 
     random = np.random.default_rng(0)
@@ -118,9 +118,10 @@ def test_the_crowding_archive_drops_the_most_crowded_one_at_a_time(n_obj):
     for _ in range(5):
         f = np.float32(random.dirichlet(np.ones(n_obj), 30) * [1e3, 1, 1][:n_obj])
         mask = random.random(30) < 0.8
-        kept = f[mask]
-        while len(kept) > 10:
-            kept = np.delete(kept, room(kept).argmin(), 0)
+        kept = f[mask][:10]
+        for point in f[mask][10:]:
+            kept = np.vstack([kept, point])
+            kept = np.delete(kept, room(kept, np.ptp(f[mask], axis=0)).argmin(), 0)
         found = jax.jit(CrowdingArchive.offer)(archive, points(f, mask=mask))
         np.testing.assert_array_equal(members(found), kept)
 

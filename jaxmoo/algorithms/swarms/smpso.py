@@ -5,8 +5,9 @@ from jax import Array
 
 from jaxmoo.algorithms.swarms.engine import Flock, Swarm
 from jaxmoo.core.algorithm import State
-from jaxmoo.core.checks import check_rate
+from jaxmoo.core.checks import check_count, check_rate, optional
 from jaxmoo.core.problem import Problem
+from jaxmoo.core.pytree import static
 from jaxmoo.core.random import random_bits, to_unit
 from jaxmoo.operators.variation import mutation_rate, polynomial_mutation
 
@@ -20,6 +21,7 @@ class SMPSO(Swarm):
         inertia: The share of its velocity that a particle keeps.
         mutations: Variables mutated in every sixth particle, on average.
         mutation_eta: Polynomial mutation's distribution index.
+        decimals: To which the random factors are rounded. The paper does not; jMetalPy keeps 1.
     """
 
     name = "smpso"
@@ -28,16 +30,19 @@ class SMPSO(Swarm):
     inertia: float = 0.1
     mutations: float = 1.0
     mutation_eta: float = 20.0
+    decimals: int | None = static(default=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("inertia", check_rate, 0, 1)
+        self._check("decimals", optional(check_count), 0, 7)
         for option in ("mutations", "mutation_eta"):
             self._check(option, check_rate)
 
     def _velocity(self, key: Array, flock: Flock, guides: Array) -> Array:
         x = flock.particles.x
-        r1, r2, u1, u2 = to_unit(random_bits(key, len(x), 1, 4), x.dtype)
+        draws = to_unit(random_bits(key, len(x), 1, 4), x.dtype)
+        r1, r2, u1, u2 = draws if self.decimals is None else draws.round(self.decimals)
         c1, c2 = 1.5 + u1, 1.5 + u2
         phi = jnp.maximum(c1 + c2, 4)
         # The constriction factor is negative, as published, so half the particles turn away.

@@ -2,7 +2,6 @@
 
 from typing import Self
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -14,7 +13,6 @@ from jaxmoo.core.masks import (
     extent,
     first_true,
     indices,
-    invert,
     live_first,
     span,
     take,
@@ -22,7 +20,8 @@ from jaxmoo.core.masks import (
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
-from jaxmoo.core.sorting import argsort
+
+_TOP, _NONE = 2**29, 2**30
 
 
 class CrowdingArchive(Pytree):
@@ -35,38 +34,40 @@ class CrowdingArchive(Pytree):
         return cls(unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem))
 
     def offer(self, points: Points) -> Self:
+        # One that beats a member goes first, and so takes the place that it frees.
+        beats = (isolated(Points.dominates, points, self.members) & self.members.mask[None]).any(1)
+        points = take(points, live_first(beats))
         pool, capacity = concatenate(self.members, points), len(self.members.mask)
         mask = _thin(pool.f, isolated(Points.nondominated, pool), capacity)
         return type(self)(take(pool.replace(mask=mask), live_first(mask)[:capacity]))
 
 
 def _thin(f: Array, mask: Array, capacity: int) -> Array:
-    """Remove the most crowded point, again and again, until `capacity` are left.
+    """Admit the live rows in turn. Beyond `capacity`, each puts out the most crowded point.
 
-    Each objective has a linked list, whose ends lead to two more rows at -∞ and +∞.
+    That spreads points more evenly than admitting all first, which upsets a settled spacing.
     """
-    (size, n_obj), alive = f.shape, count(mask)
-    least, greatest = extent(f, mask)
-    scaled = ((f - least[None]) / span(least, greatest)[None]).T
-    scaled = jnp.where(mask[None], scaled, 2)  # beyond the live ones
-    values = jnp.hstack([scaled, jnp.tile(jnp.array([-jnp.inf, jnp.inf], f.dtype), (n_obj, 1))])
-    orders = jax.vmap(argsort)(scaled)
-    places, each = jax.vmap(invert)(orders), jax.vmap(take)
-    below = jnp.where(places > 0, each(orders, jnp.maximum(places - 1, 0)), size)
-    above = jnp.where(places < alive - 1, each(orders, places + 1), size + 1)
-    objective, side = indices(n_obj)[None], indices(2)[:, None]
+    size, (least, greatest) = len(mask), extent(f, mask)
+    row, queue = indices(size), live_first(mask)
+    scaled = jnp.where(mask[None], ((f - least[None]) / span(least, greatest)[None]).T, 0)
+    # Whole numbers that differ in every row, so that a neighbour is known by its value.
+    values = (scaled * (_TOP // size - 1)).astype(jnp.int32) * size + row[None]
+    sides = jnp.stack([-values, values])  # (2, n_obj, size): the next value up is a neighbour
 
-    def remove(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        mask, links, reach = carry  # (2, n_obj, size): each neighbour, and its value
-        room = jnp.where(mask, sum(reach[1] - reach[0]), jnp.inf)
-        loser = first_true(mask & (room == room.min()))
-        own_links, own_reach = (lax.dynamic_index_in_dim(a, loser, 2, False) for a in carry[1:])
-        heirs = (side, objective, own_links[::-1])
-        return (
-            mask & (indices(size) != loser),
-            links.at[heirs].set(own_links, mode="drop"),
-            reach.at[heirs].set(own_reach, mode="drop"),
-        )
+    def column(array: Array, i: Array) -> Array:
+        return lax.dynamic_index_in_dim(array, i, 2)
 
-    start = (mask, jnp.stack([below, above]), jnp.stack([each(values, below), each(values, above)]))
-    return lax.fori_loop(jnp.int32(capacity), alive, remove, start)[0]
+    def admit(turn: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        held, nearest = carry
+        held, new = held | (row == queue[turn]), column(sides, queue[turn])
+        nearest = jnp.where(new > sides, jnp.minimum(nearest, new), nearest)
+        gaps = jnp.where(nearest == _NONE, jnp.inf, (nearest - sides).astype(jnp.float32))
+        room = jnp.where(held, sum(gaps[0] + gaps[1]), jnp.inf)
+        loser = first_true(held & (room == room.min()))
+        nearest = jnp.where(nearest == column(sides, loser), column(nearest, loser), nearest)
+        return held & (row != loser), nearest
+
+    held = mask & (jnp.cumsum(mask, dtype=jnp.int32) <= capacity)
+    others = sides[:, :, queue[:capacity], None]
+    nearest = jnp.where(others > sides[:, :, None], others, _NONE).min(2)
+    return lax.fori_loop(jnp.int32(capacity), count(mask), admit, (held, nearest))[0]

@@ -15,7 +15,7 @@ from jaxmoo.operators.generation import Generation
 from jaxmoo.operators.handlers.base import Handler
 
 _LEAST_POWER = 0.01
-_SCALED_BOOST = 10
+_SCALED_BOOST = 10_000
 
 
 class Memory(NamedTuple):
@@ -130,7 +130,7 @@ class IEpsilon(Level):
 
     Attributes:
         rank: As in `Epsilon`.
-        boost: Multiplies ε0. None is 1, or 10 if `scaled`: in raw units the largest constraint
+        boost: Multiplies ε0. None is 1, or 1e4 if `scaled`: in raw units the largest constraint
             sets ε0 and so frees the search from the others for a while, which scaling undoes.
         enough: α, the feasible share at which ε rises.
         margin: τ. It rises to (1 + τ) φmax.

@@ -80,7 +80,7 @@ def test_iepsilon_falls_until_half_are_feasible():
     story = (TEN, 0), (TEN, 0.4), (TEN, 0.6), (HALF, 0.7), (FEASIBLE, 0.75), (HALF, 0.8)
     close(levels(IEpsilon(scaled=False), *story), [100, 25, 25 / 16, 33, 0, 0], 1e-5)
     close(levels(IEpsilon(scaled=False, boost=3), story[0]), [300])
-    close(levels(IEpsilon(), story[0]), 10 * levels(IEpsilon(boost=1), story[0])[0])
+    close(levels(IEpsilon(), story[0]), 1e4 * levels(IEpsilon(boost=1), story[0])[0])
 
 
 def test_moeads_iepsilon_rises_above_all_that_it_has_seen():

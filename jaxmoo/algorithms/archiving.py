@@ -1,4 +1,4 @@
-"""The options that algorithms share: an archive at the side, and a constraint handler."""
+"""The options that algorithms share: an archive, gradient steps, and a constraint handler."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import static
 from jaxmoo.operators.archives import ARCHIVES
 from jaxmoo.operators.archives.queued import Queued
+from jaxmoo.operators.gradients.within import Descent
 from jaxmoo.operators.handlers import HANDLERS, Handler
 
 
@@ -19,14 +20,21 @@ class Archiving(Algorithm):
         archive: "chim", "crowding", "nearest" or None. "auto" is "crowding" if the algorithm can
             lose its feasible points, and otherwise None.
         archive_size: None is the size of the population.
+        gradient_steps: Rows of each batch that are gradient steps from the best points so far.
     """
 
     archive: str | None = static(default="auto")
     archive_size: int | None = static(default=None)
+    gradient_steps: int = static(default=0)
 
     def __post_init__(self) -> None:
         optional(check_choice)("archive", self.archive, ("auto", *ARCHIVES))
         self._check("archive_size", optional(check_count), 1)
+        self._check("gradient_steps", check_count, 0)
+
+    def start_descent(self, state: State, problem: Problem) -> Any:
+        rows = min(self.gradient_steps, len(state.batch.mask))
+        return Descent.start(problem, rows) if rows else None
 
     def start_archive(self, state: State, problem: Problem) -> Any:
         needed = "crowding" if self._can_lose_feasible_points else None

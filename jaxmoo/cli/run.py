@@ -1,7 +1,6 @@
 """`jaxmoo run`."""
 
 import argparse
-import dataclasses
 import itertools
 import json
 import os
@@ -74,9 +73,7 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         reports = list(map(_as_json, each, references, scores))
         paths = {kind: str(path) for kind, path in files.items()}
-        print(
-            json.dumps({**dataclasses.asdict(result.info), "problems": reports, **paths}, indent=2)
-        )
+        print(json.dumps({**result.info.to_json(), "problems": reports, **paths}, indent=2))
         return
     console, info = Console(markup=False, highlight=False), result.info
     for name, runs, known, values in zip(names, each, references, scores, strict=True):
@@ -164,7 +161,7 @@ def _as_json(
     counts = ("seed", "evaluations", "generations", "failures", "feasible")
     own = runs.info.problems[runs.problem_index[0]]
     report = {
-        **dataclasses.asdict(own),
+        **own.to_json(),
         **{name: getattr(runs, name).tolist() for name in counts},
         "hypervolume_point": references.point.tolist() if references else None,
         "indicators": indicators,

@@ -8,14 +8,19 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.core.checks import InputError, check_count, is_traced
-from jaxmoo.core.masks import count, when, where_rows
+from jaxmoo.core.discrete import hop
+from jaxmoo.core.initial import check_initial
+from jaxmoo.core.masks import count, live_first, take, when, where_rows
+from jaxmoo.core.objectives import flipped
 from jaxmoo.core.options import Options
 from jaxmoo.core.points import Batch, Evaluation, Front, Points
-from jaxmoo.core.problem import Problem
-from jaxmoo.core.pytree import Pytree
+from jaxmoo.core.problem import Problem, minimised
+from jaxmoo.core.pytree import Pytree, static
 from jaxmoo.core.random import key_words, split
 
 UNLIMITED = 2**31 - 1  # counters are int32
+# What a step needs a key for. Some algorithms take 2 for a key that lasts a generation.
+_PROPOSING, _UPDATING, _HOPPING, _DESCENDING, NOISE = 0, 1, 3, 4, 5
 
 
 class State(Pytree):
@@ -29,6 +34,9 @@ class State(Pytree):
     search: Any  # the algorithm's own pytree
     notes: Any = None  # those of the last proposal
     archive: Any = None  # is offered every point, and then gives the result
+    initial: Batch | None = None  # the user's points, which take the first evaluations
+    descent: Any = None  # puts gradient steps in some rows of each batch
+    maximised: tuple[int, ...] = static(default=())  # objectives that it holds negated
 
     @property
     def share_spent(self) -> Array:
@@ -82,19 +90,30 @@ class Algorithm(Options):
         """An empty archive, with `offer(points, candidates)` and `members`; or None."""
         return None
 
+    def start_descent(self, state: State, problem: Problem) -> Any:
+        """An object with `amend(key, state, problem, candidates)`, `learn(points)` and `cost`."""
+        return None
+
     # The contract.
 
-    def init(self, key: Array, problem: Problem, max_evals: Any) -> State:
-        """The state before the first `ask`. It evaluates nothing."""
+    def init(self, key: Array, problem: Problem, max_evals: Any, initial: Any = None) -> State:
+        """The state before the first `ask`. It evaluates nothing.
+
+        The `initial` points, of shape (points, n_var), are asked for first.
+        """
         if problem.is_stack:
             raise InputError("init takes one problem. Map it over a stack with jax.vmap.")
         if not is_traced(max_evals):
             max_evals = check_count("max_evals", max_evals, 0, UNLIMITED)
         self._check_single_rates()
-        return self._init(key_words(key), problem, jnp.asarray(max_evals).astype(jnp.int32))
+        if initial is not None and (initial := check_initial(initial, problem)).ndim != 2:
+            raise InputError(f"initial must have shape (points, n_var), not {initial.shape}.")
+        budget = jnp.asarray(max_evals).astype(jnp.int32)
+        state = self._init(key_words(key), minimised(problem), budget, initial)
+        return state.replace(maximised=problem.maximise)
 
     @jax.jit
-    def _init(self, key: Array, problem: Problem, max_evals: Array) -> State:
+    def _init(self, key: Array, problem: Problem, max_evals: Array, initial: Array | None) -> State:
         key, start_key = split(key, 2)
         zero = jnp.int32(0)
         state = State(key, zero, max_evals, zero, None, self.start(start_key, problem))  # type: ignore[arg-type]
@@ -104,15 +123,30 @@ class Algorithm(Options):
         chex.assert_shape(x, (len(mask), problem.n_var))
         x = jnp.broadcast_to(problem.lower, x.shape)
         state = state.replace(batch=Batch(x, mask), notes=notes)
-        return state.replace(archive=self.start_archive(state, problem))
+        return state.replace(
+            archive=self.start_archive(state, problem),
+            descent=self.start_descent(state, problem),
+            initial=None if initial is None else _queued(initial, problem),
+        )
 
     @jax.jit
     def ask(self, state: State, problem: Problem) -> tuple[Batch, State]:
         """The next batch. Rows beyond the budget are masked out."""
-        x, mask, notes = self.propose(split(state.key, 2, state.evaluations)[0], state, problem)
-        mask &= jnp.cumsum(mask, dtype=jnp.int32) <= state.max_evals - state.evaluations
+        problem, key = minimised(problem), _key_for(state, _PROPOSING)
+        x, mask, notes = self.propose(key, state, problem)
+        if problem._levels is not None:
+            x = hop(_key_for(state, _HOPPING), x, problem)
+        place = jnp.cumsum(mask, dtype=jnp.int32) - 1
+        mask &= place < state.max_evals - state.evaluations
+        if state.initial is not None:
+            given = place < count(state.initial.mask) - state.evaluations
+            x = where_rows(given, take(state.initial.x, state.evaluations + place), x)
         batch = Batch(jnp.where(mask[:, None], x, state.batch.x), mask)
-        return batch, state.replace(batch=batch, notes=where_rows(mask, notes, state.notes))
+        state = state.replace(batch=batch, notes=where_rows(mask, notes, state.notes))
+        if state.descent is not None:
+            key = _key_for(state, _DESCENDING)
+            state = state.descent.amend(key, state, problem, self.candidates(state))
+        return state.batch, state
 
     def tell(self, state: State, problem: Problem, evaluation: Any) -> State:
         """Take in `problem.evaluate(batch.x)`, or a plain array of objectives."""
@@ -120,14 +154,18 @@ class Algorithm(Options):
 
     @jax.jit
     def _tell(self, state: State, problem: Problem, evaluation: Evaluation) -> State:
-        points = Points.clean(state.batch, evaluation)
-        update_key = split(state.key, 2, state.evaluations)[1]
+        evaluation = evaluation._replace(f=flipped(evaluation.f, state.maximised))
+        points, problem = Points.clean(state.batch, evaluation), minimised(problem)
+        update_key = _key_for(state, _UPDATING)
 
         def advance(state: State) -> State:
             state = state.replace(
                 evaluations=state.evaluations + count(points.mask),
                 batch=Batch(points.x, jnp.zeros_like(points.mask)),
             )
+            if state.descent is not None:
+                spent = state.evaluations + state.descent.cost
+                state = state.replace(evaluations=spent, descent=state.descent.learn(points))
             state = self.update(update_key, state, problem, points)
             if state.archive is None:
                 return state
@@ -139,12 +177,29 @@ class Algorithm(Options):
     def step(self, state: State, problem: Problem) -> State:
         """Ask, evaluate and tell. Once the budget is spent, it changes nothing."""
         batch, state = self.ask(state, problem)
-        return self.tell(state, problem, problem.evaluate(batch.x))
+        told = problem.evaluate(batch.x, key=_key_for(state, NOISE), mask=batch.mask)
+        return self.tell(state, problem, told)
 
     @jax.jit
     def front(self, state: State) -> Front:
         """The best points so far."""
-        return Front.of(self.candidates(state) if state.archive is None else state.archive.members)
+        front = Front.of(self.candidates(state) if state.archive is None else state.archive.members)
+        return front.replace(f=flipped(front.f, state.maximised))
+
+
+def step_key(root: Array, evaluations: Array, purpose: int) -> Array:
+    return split(root, max(purpose + 1, 2), evaluations)[purpose]
+
+
+def _key_for(state: State, purpose: int) -> Array:
+    return step_key(state.key, state.evaluations, purpose)
+
+
+def _queued(x: Array, problem: Problem) -> Batch:
+    """The rows without a NaN, packed to the top."""
+    given, lower, upper = ~jnp.isnan(x).any(1), problem.lower[None], problem.upper[None]
+    inside = jnp.clip(jnp.nan_to_num(x).astype(lower.dtype), lower, upper)
+    return take(Batch(inside, given), live_first(given))
 
 
 def evaluations_in(generations: Array, size: int) -> Array:

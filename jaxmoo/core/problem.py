@@ -2,21 +2,21 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoo.core.checks import InputError, check_count, check_rate, is_traced
+from jaxmoo.core.checks import InputError, check_count, check_flag, check_rate, is_traced
+from jaxmoo.core.functions import Function, Functions
 from jaxmoo.core.masks import count
+from jaxmoo.core.objectives import check_maximised, check_names, flipped
 from jaxmoo.core.points import Evaluation
 from jaxmoo.core.pytree import Pytree, static, unchecked_replace
-
-Function = Callable[..., Any]
-
-_ON_THE_HOST = "To run it on the host as it is, wrap it in jax.pure_callback."
+from jaxmoo.core.random import check_key, typed_key
+from jaxmoo.core.variables import Space
 
 
 class Label(NamedTuple):
@@ -27,15 +27,26 @@ class Label(NamedTuple):
     n_ineq: int
     n_eq: int
     front: Callable[[int], Any] | None
+    variables: Space | None
+    objectives: tuple[str, ...] | None
 
 
 class Problem(Pytree):
     """Objectives to minimise inside a box, with optional constraints.
 
     Each function takes one point, and `params` second if there are any. It returns an array, a
-    sequence or a scalar. Inequalities hold where they are at most 0, and equalities where they
-    are within `tolerance` of 0. A variable with equal bounds is fixed. `front(n)` gives n points
-    of the Pareto front, if it is known.
+    sequence, a dictionary or a scalar, and `fn` may return `Values`. Inequalities hold where they
+    are at most 0, and equalities where they are within `tolerance` of 0. A variable with equal
+    bounds is fixed.
+
+    Attributes:
+        front: Takes n and gives n points of the Pareto front, if it is known.
+        variables: In place of the bounds, a pytree of `Real`, `Integer`, `Binary` and `Choice`.
+            The functions then take a point in that form.
+        objectives: Their names. A dictionary from `fn` gives them too.
+        maximise: The names or indices of objectives to maximise, or True for all.
+        batched: Whether the functions take all the points of a batch, along a first axis.
+        noisy: Whether the functions take a random key last.
 
     >>> problem = Problem(lambda x: [x[0], 1 - x[0] * x[1]], lower=[0, 0], upper=[1, 1])
     >>> problem.evaluate([0.5, 0.5]).f.tolist()
@@ -43,32 +54,47 @@ class Problem(Pytree):
     """
 
     fn: Function = static(kw_only=False)
-    lower: Any = dataclasses.field()
-    upper: Any = dataclasses.field()
+    lower: Any = None
+    upper: Any = None
     inequalities: Function | None = static(default=None, kw_only=False)
     equalities: Function | None = static(default=None, kw_only=False)
     params: Any = None
     tolerance: Any = dataclasses.field(default=1e-4, kw_only=True)
     name: str | None = static(default=None)
     front: Callable[[int], Any] | None = static(default=None)
+    variables: Any = static(default=None)
+    objectives: Any = static(default=None)
+    maximise: Any = static(default=())
+    batched: bool = static(default=False)
+    noisy: bool = static(default=False)
     n_obj: int = static(init=False)
     n_ineq: int = static(init=False)
     n_eq: int = static(init=False)
+    _negated: tuple[int, ...] = static(default=())  # objectives that `evaluate` negates
+    _levels: Any = dataclasses.field(init=False, default=None)  # None if no variable is discrete
     _members: tuple[Label, ...] = static(init=False, default=())
 
     def __post_init__(self) -> None:
-        lower, upper = _check_bounds(self.lower, self.upper)
+        space, lower, upper = check_space(self.variables, self.lower, self.upper)
         tolerance = check_rate("tolerance", self.tolerance)
         if np.ndim(tolerance) != 0:
             raise InputError("tolerance must be one number. Scale the equalities to suit it.")
-        vars(self).update(lower=lower, upper=upper, tolerance=tolerance, _members=())
-        vars(self).update(
-            n_obj=self._count_outputs("objective function", self.fn),
-            n_ineq=self._count_outputs("inequalities", self.inequalities),
-            n_eq=self._count_outputs("equalities", self.equalities),
-        )
-        if self.n_obj == 0:
+        flags = {name: check_flag(name, getattr(self, name)) for name in ("batched", "noisy")}
+        levels = space.levels if space and space.levels.any() else None
+        vars(self).update(flags, lower=lower, upper=upper, tolerance=tolerance, variables=space)
+        vars(self).update(_levels=levels, _members=())
+
+        (n_obj, n_ineq, n_eq), names = functions_of(self).inspect(lower, self.params)
+        if n_obj == 0:
             raise InputError("The objective function must return at least one value.")
+        names = check_names(names or self.objectives, n_obj)
+        vars(self).update(n_obj=n_obj, n_ineq=n_ineq, n_eq=n_eq, objectives=names)
+        vars(self).update(maximise=check_maximised(self.maximise, names, n_obj))
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some arguments changed."""
+        stale = {"lower": None, "upper": None} if changes.get("variables") is not None else {}
+        return super().replace(**stale | changes)
 
     @property
     def n_var(self) -> int:
@@ -84,94 +110,106 @@ class Problem(Pytree):
         """Whether every leaf has a leading problem axis."""
         return self.lower.ndim == 2
 
-    def evaluate(self, x: Any) -> Evaluation:
-        """Evaluate points of shape (..., n_var). For a stack, the first axis is the problem."""
-        x = jnp.asarray(x, self.lower.dtype)
+    def evaluate(self, x: Any, *, key: Array | None = None, mask: Any = None) -> Evaluation:
+        """Evaluate points of shape (..., n_var). For a stack, the first axis is the problem.
+
+        A noisy problem needs a `key`. A host problem skips the rows where `mask` is false.
+        """
+        x = jnp.asarray(self.encode(x) if isinstance(x, dict) else x, self.lower.dtype)
         if x.shape[-1:] != (self.n_var,):
             raise InputError(f"The problem has {self.n_var} variables, but x has shape {x.shape}.")
+        if mask is not None and np.shape(mask) != x.shape[:-1]:
+            raise InputError(f"mask must have shape {x.shape[:-1]}, not {np.shape(mask)}.")
+        if self.noisy and key is None:
+            raise InputError("The problem is noisy, so evaluate needs key=.")
+        given = (anonymous(self), x, None if mask is None else jnp.asarray(mask, bool))
+        key = check_key(key) if self.noisy else None
         if not self.is_stack:
-            return _evaluate(anonymous(self), x)
+            return _evaluate(*given, key)
         if x.ndim < 2 or len(x) != len(self.lower):
             raise InputError(
                 f"The stack has {len(self.lower)} problems, so x needs a first axis of that "
                 f"length, but has shape {x.shape}."
             )
-        return jax.vmap(_evaluate)(anonymous(self), x)
+        return jax.vmap(_evaluate, (0, 0, 0, None))(*given, key)
+
+    def decode(self, x: Any) -> Any:
+        """Points of shape (..., n_var) in the form of `variables`."""
+        if self.variables is None:
+            return x
+        xp: Any = jnp if isinstance(x, Array) else np
+        return self.variables.decode(xp.asarray(x), xp)
+
+    def encode(self, variables: Any) -> Any:
+        """The inverse of `decode`."""
+        if self.variables is None and isinstance(variables, dict):
+            raise InputError("The problem has no named variables, so give an array of points.")
+        if self.variables is None:
+            return variables
+        x = self.variables.encode(variables)
+        if is_traced((x, self.lower, self.upper)) or self.is_stack:
+            return x
+        # A logarithm's bounds are a hair inside the user's.
+        inside = np.clip(x, np.asarray(self.lower), np.asarray(self.upper))
+        return np.where(np.isclose(x, inside, 2e-6, 2e-6), inside, x)
 
     def pareto_front(self, n: int = 1000) -> np.ndarray:
         """`n` points on the Pareto front, in float64."""
         if self.front is None:
             raise InputError(f"No Pareto front is known for {self.name or 'this problem'}.")
-        return np.asarray(self.front(check_count("n", n, 1)), float)
-
-    def _count_outputs(self, role: str, function: Function | None) -> int:
-        if function is None and role != "objective function":
-            return 0
-        if not callable(function):
-            raise InputError(f"The {role} must be one callable, not {function!r}.")
-        x = jax.ShapeDtypeStruct(self.lower.shape, self.lower.dtype)
-        try:
-            return len(jax.eval_shape(lambda *args: call(function, *args), x, self.params))
-        except InputError as error:
-            raise InputError(f"The {role} {error}") from None
-        except jax.errors.TracerBoolConversionError as error:
-            raise InputError(
-                f"The {role} cannot be compiled: a Python `if`, `while`, `min` or `max` depends on "
-                f"x. Use jnp.where, jnp.minimum, jnp.maximum or jax.lax.cond. {_ON_THE_HOST}"
-            ) from error
-        except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
-            raise InputError(_needs_jax_numpy(role)) from error
-        except (TypeError, ValueError) as error:
-            # NumPy hides the cause when a traced value is assigned into one of its arrays.
-            if isinstance(error.__cause__, jax.errors.JAXTypeError):
-                raise InputError(_needs_jax_numpy(role)) from error
-            arguments = "x" if self.params is None else "x and params"
-            raise InputError(
-                f"The {role} failed when called with {arguments}, x of shape {x.shape}: {error}"
-            ) from error
+        return flipped(np.asarray(self.front(check_count("n", n, 1)), float), self._negated)
 
 
-def _needs_jax_numpy(role: str) -> str:
-    return (
-        f"The {role} cannot be compiled: x goes to NumPy, `math` or `float`, or decides a shape. "
-        f"Use jax.numpy (jnp) instead, with arrays of fixed shape. {_ON_THE_HOST}"
-    )
-
-
-def call(function: Function | None, x: Array, params: Any) -> Array:
-    """A user's function at one point, as a vector."""
-    if function is None:
-        return jnp.zeros(0, x.dtype)
-    output = function(x) if params is None else function(x, params)
-    parts = output if isinstance(output, list | tuple) else [output]
-    vectors = [jnp.zeros(0, x.dtype)]
-    for part in parts:
-        if part is None or isinstance(part, dict | str) or jnp.iscomplexobj(part):
-            raise InputError(f"must return real numbers, not {part!r}.")
-        vectors.append(jnp.atleast_1d(jnp.asarray(part, x.dtype)))
-        if vectors[-1].ndim > 1:
-            raise InputError(
-                f"must take one point and return a scalar or a vector, not shape "
-                f"{vectors[-1].shape}."
-            )
-    return jnp.concatenate(vectors)
+def functions_of(problem: Problem) -> Functions:
+    return Functions(*(getattr(problem, field.name) for field in dataclasses.fields(Functions)))
 
 
 def anonymous(problem: Problem) -> Problem:
-    """The problem without its name and front, which would each cost a compilation."""
-    return unchecked_replace(problem, name=None, front=None, _members=())
+    """The problem without its names and front, which would each cost a compilation."""
+    return unchecked_replace(problem, name=None, front=None, objectives=None, _members=())
+
+
+def minimised(problem: Problem) -> Problem:
+    """The problem as algorithms see it, with the objectives to maximise negated."""
+    return unchecked_replace(problem, maximise=(), _negated=problem.maximise or problem._negated)
 
 
 @jax.jit
-def _evaluate(problem: Problem, x: Array) -> Evaluation:
-    def at(point: Array) -> Evaluation:
-        functions = (problem.fn, problem.inequalities, problem.equalities)
-        f, g, h = (call(function, point, problem.params) for function in functions)
-        excess = jnp.abs(h) - jnp.asarray(problem.tolerance, h.dtype)
-        return Evaluation(f, g, h, jnp.maximum(g, 0).sum() + jnp.maximum(excess, 0).sum())
-
-    flat = jax.vmap(at)(x.reshape(-1, problem.n_var))
+def _evaluate(problem: Problem, x: Array, mask: Array | None, key: Array | None) -> Evaluation:
+    rows = x.reshape(-1, problem.n_var)
+    mask = jnp.ones(len(rows), bool) if mask is None else mask.ravel()
+    key = None if key is None else typed_key(key)
+    f, g, h = functions_of(problem)(rows, problem.params, key, mask)
+    counts, before = (
+        (f.shape[1], g.shape[1], h.shape[1]),
+        (problem.n_obj, problem.n_ineq, problem.n_eq),
+    )
+    if counts != before:
+        raise InputError(
+            f"The functions gave {before} objectives, inequalities and equalities when the problem "
+            f"was built, and now give {counts}. The counts must never change."
+        )
+    excess = jnp.abs(h) - jnp.asarray(problem.tolerance, h.dtype)
+    violation = jnp.maximum(g, 0).sum(1) + jnp.maximum(excess, 0).sum(1)
+    flat = Evaluation(flipped(f, problem._negated), g, h, violation)
     return jax.tree.map(lambda leaf: leaf.reshape(x.shape[:-1] + leaf.shape[1:]), flat)
+
+
+def check_space(variables: Any, lower: Any, upper: Any) -> tuple[Space | None, Array, Array]:
+    """The layout of any named variables, and the bounds of the coordinates."""
+    if variables is not None and not isinstance(variables, Space):
+        if lower is not None or upper is not None:
+            raise InputError("Give lower and upper, or variables, and not both.")
+        variables, lower, upper = Space.of(variables)
+    if lower is None or upper is None or isinstance(lower, dict):
+        raise InputError(
+            "Give lower and upper with a number for each variable, or named variables, as in "
+            "variables={'width': jaxmoo.Real(0, 1)}."
+        )
+    lower, upper = _check_bounds(lower, upper)
+    if variables is not None and len(lower) != len(variables.levels):
+        raise InputError("To change the bounds of named variables, give variables= again.")
+    return variables, lower, upper
 
 
 def _check_bounds(lower: Any, upper: Any) -> tuple[Array, Array]:

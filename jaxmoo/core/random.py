@@ -5,12 +5,15 @@ with rows or columns does not change a run. The generator is Threefry-2x32 (Salm
 as in `jax.random`. It is spelt out here because JAX's CPU version is a loop that XLA cannot fuse.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
+from jaxmoo.core.checks import InputError
 from jaxmoo.core.fusion import elementwise
 from jaxmoo.core.sorting import argsort
 
@@ -24,6 +27,16 @@ def key_words(key: Array) -> Array:
     """Any JAX key as two uint32 words, which is how states hold it."""
     words = jax.random.key_data(key) if is_typed_key(key) else jnp.asarray(key)
     return words if words.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)
+
+
+def check_key(key: Any) -> Array:
+    raw = getattr(key, "dtype", None) == np.uint32
+    if not (raw or is_typed_key(key)) or key.ndim != int(raw):
+        raise InputError(
+            "key must be one JAX key, such as jax.random.key(0). For several keys use jax.vmap, "
+            "and for a number use seed=."
+        )
+    return key_words(key)
 
 
 def is_typed_key(value: object) -> bool:

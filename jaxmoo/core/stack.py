@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable, Iterable
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,8 +11,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoo.core.checks import InputError, is_traced
+from jaxmoo.core.functions import Columns, Functions, Kernel
 from jaxmoo.core.masks import resize
-from jaxmoo.core.problem import Function, Label, Problem, anonymous, call
+from jaxmoo.core.problem import Label, Problem, anonymous, functions_of
 from jaxmoo.core.pytree import unchecked_replace
 
 
@@ -29,6 +31,11 @@ def stack_problems(problems: Iterable[Problem]) -> Problem:
             raise InputError(
                 f"Problem 0 has {problems[0].n_obj} objectives and problem {i} has "
                 f"{problem.n_obj}, so they cannot be stacked. Pass them to minimize as a list."
+            )
+        if problem.maximise != problems[0].maximise:
+            raise InputError(
+                f"Problems 0 and {i} maximise different objectives, so they cannot be stacked. "
+                "Pass them to minimize as a list."
             )
     labels = tuple(label_of(problem) for problem in problems)
     members = _unify([anonymous(problem) for problem in problems])
@@ -52,7 +59,7 @@ def unstack(stack: Problem) -> list[Problem]:
 
 def label_of(problem: Problem) -> Label:
     """A single problem's name, front and sizes before any padding."""
-    own = Label(problem.name, problem.n_var, problem.n_ineq, problem.n_eq, problem.front)
+    own = Label(*(getattr(problem, name) for name in Label._fields))
     return problem._members[0] if len(problem._members) == 1 else own
 
 
@@ -69,19 +76,20 @@ def signature(problem: Problem) -> Hashable:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Switch:
-    """One function that stands for several, chosen by the first of its params."""
+class Switch(Kernel):
+    """The functions of several problems, chosen by the first of the params."""
 
-    branches: tuple[tuple[Function | None, int], ...]  # each with its number of variables
-    size: int
+    branches: tuple[tuple[Functions, int], ...]  # each with its number of variables
+    sizes: tuple[int, int, int]
 
-    def __call__(self, x: Array, params: tuple[Array, tuple[Any, ...]]) -> Array:
+    def __call__(self, how: Functions, x: Array, params: Any, key: Any, mask: Array) -> Columns:
+        def padded(own: Functions, n_var: int, params: Any) -> tuple[Array, ...]:
+            columns = own(x[:, :n_var], params, key if own.noisy else None, mask)
+            return tuple(resize(c.T, size).T for c, size in zip(columns, self.sizes, strict=True))
+
         kind, own_params = params
-        branches = [
-            lambda f=function, n=n_var, p=own: resize(call(f, x[:n], p), self.size)
-            for (function, n_var), own in zip(self.branches, own_params, strict=True)
-        ]
-        return lax.switch(kind, branches)
+        pairs = zip(self.branches, own_params, strict=True)
+        return lax.switch(kind, [partial(padded, *branch, own) for branch, own in pairs])
 
 
 def _unify(problems: list[Problem]) -> list[Problem]:
@@ -94,16 +102,23 @@ def _unify(problems: list[Problem]) -> list[Problem]:
     kinds = [problems[i] for i in firsts]
     n_var, n_ineq, n_eq = np.max([(p.n_var, p.n_ineq, p.n_eq) for p in kinds], axis=0).tolist()
 
-    def switch(role: str, size: int) -> _Switch | None:
-        return _Switch(tuple((getattr(p, role), p.n_var) for p in kinds), size) if size else None
+    switch = Switch(
+        tuple((functions_of(p), p.n_var) for p in kinds), (kinds[0].n_obj, n_ineq, n_eq)
+    )
+    any_discrete = any(p._levels is not None for p in kinds)
 
     def widen(problem: Problem, kind: int) -> Problem:
         own_params = tuple(problem.params if k == kind else p.params for k, p in enumerate(kinds))
+        levels = np.zeros(1, np.int32) if problem._levels is None else problem._levels
         return unchecked_replace(
             problem,
-            fn=switch("fn", problem.n_obj),
-            inequalities=switch("inequalities", n_ineq),
-            equalities=switch("equalities", n_eq),
+            fn=switch,
+            inequalities=None,
+            equalities=None,
+            variables=None,
+            batched=False,
+            noisy=any(p.noisy for p in kinds),
+            _levels=resize(levels, n_var) if any_discrete else None,
             lower=resize(problem.lower, n_var),
             upper=resize(problem.upper, n_var),
             params=(np.int32(kind), own_params),

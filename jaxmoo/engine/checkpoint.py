@@ -3,10 +3,13 @@
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxmoo.core.checks import InputError
 from jaxmoo.core.random import is_typed_key
+from jaxmoo.core.version import __version__
+from jaxmoo.engine import storage
 from jaxmoo.engine.loop import Run
 
 Checkpoint = dict[str, Any]
@@ -20,7 +23,14 @@ def plain(leaf: Any) -> Any:
     return jax.random.key_data(leaf) if is_typed_key(leaf) else leaf
 
 
-def pack(run: Run) -> Checkpoint:
+def _like(leaf: Any, stored: Any) -> Any:
+    """The inverse of `plain`."""
+    if is_typed_key(leaf):
+        return jax.random.wrap_key_data(stored, impl=jax.random.key_impl(leaf))
+    return stored
+
+
+def pack(run: Any) -> Checkpoint:
     return {_name(path): plain(leaf) for path, leaf in jax.tree.leaves_with_path(run)}
 
 
@@ -28,12 +38,9 @@ def unpack(checkpoint: Checkpoint, fresh: Run) -> Run:
     """The stored run in the form of a `fresh` one, whose budget it takes."""
 
     def restore(path: Any, leaf: Any) -> Any:
-        if _name(path).endswith(".max_evals"):
+        if _name(path).endswith(".max_evals") or _name(path) not in checkpoint:
             return leaf
-        stored = checkpoint[_name(path)][tuple(map(slice, plain(leaf).shape))]
-        if is_typed_key(leaf):
-            return jax.random.wrap_key_data(stored, impl=jax.random.key_impl(leaf))
-        return stored
+        return _like(leaf, checkpoint[_name(path)][tuple(map(slice, plain(leaf).shape))])
 
     return jax.tree.map_with_path(restore, fresh)
 
@@ -42,6 +49,8 @@ def check_fits(checkpoint: Checkpoint, wanted: Checkpoint) -> None:
     """Refuse states that the algorithm cannot go on from. Both have one leading axis."""
     for name, leaf in wanted.items():
         stored = checkpoint.get(name)
+        if stored is None and name.startswith("watch."):  # the first part had no patience
+            continue
         if (
             stored is None
             or stored.ndim != leaf.ndim
@@ -53,3 +62,27 @@ def check_fits(checkpoint: Checkpoint, wanted: Checkpoint) -> None:
                 f"Cannot resume: {name} is stored as {stored.dtype}, but is {leaf.dtype} here. "
                 "Set jax_enable_x64 as it was for the first part of the run."
             )
+
+
+def save_state(path: storage.PathLike, state: Any) -> None:
+    """Write an algorithm's state, or a batch of states, to one .npz file, atomically."""
+    storage.write(path, pack(state), {"jaxmoo": __version__}, storage.STATE_FORMAT)
+
+
+def load_state(path: storage.PathLike, like: Any) -> Any:
+    """Read what `save_state` wrote. `like` is any state of that form, such as one from `init`."""
+    stored = storage.read(path, storage.STATE_FORMAT)[0]
+
+    def form(leaf: Any) -> str:
+        return "absent" if leaf is None else f"{leaf.dtype}{list(leaf.shape)}"
+
+    wanted = jax.eval_shape(pack, like)
+    for name in wanted | stored:
+        if (was := form(stored.get(name))) != (now := form(wanted.get(name))):
+            raise InputError(
+                f"{path} does not fit: its {name} is {was}, and {now} in the state that you gave. "
+                "Use the same algorithm, options, problem and precision."
+            )
+    return jax.tree.map_with_path(
+        lambda place, leaf: _like(leaf, jnp.asarray(stored[_name(place)])), like
+    )

@@ -13,6 +13,7 @@ from jaxmoo.core.checks import InputError, is_traced
 from jaxmoo.core.options import Options
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.stack import label_of
+from jaxmoo.core.variables import Slot, Space
 from jaxmoo.core.version import __version__
 
 
@@ -26,6 +27,42 @@ class ProblemInfo:
     n_ineq: int
     n_eq: int
     digest: str | None  # of its bounds, tolerance and params, unless they were traced
+    objectives: tuple[str, ...] | None = None  # their names
+    maximise: tuple[int, ...] = ()
+    variables: tuple[Slot, ...] | None = None
+    # Not stored, so that a loaded result has dictionaries and lists in place of the user's classes.
+    _structure: Any = dataclasses.field(default=None, compare=False, repr=False)
+
+    @property
+    def space(self) -> Space | None:
+        return None if self.variables is None else Space(self.variables, self._structure)
+
+    @property
+    def objective_names(self) -> tuple[str, ...]:
+        return self.objectives or tuple(f"f{j + 1}" for j in range(self.n_obj))
+
+    def check_same(self, now: "ProblemInfo", action: str) -> None:
+        for name in self.to_json():
+            old, new = getattr(self, name), getattr(now, name)
+            if old is None or old == new or (name == "digest" and new is None):
+                continue
+            if name == "digest":
+                change = "bounds, tolerance or params differ"
+            else:
+                change = f"{name} was {old!r}, and is now {new!r}"
+            raise InputError(f"Cannot {action}: the problem's {change}.")
+
+    def to_json(self) -> dict[str, Any]:
+        plain = {name: value for name, value in vars(self).items() if name != "_structure"}
+        return plain | {"variables": self.variables and [slot._asdict() for slot in self.variables]}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "ProblemInfo":
+        def with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
+            return {k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()}
+
+        slots = [Slot(**with_tuples(slot)) for slot in stored.get("variables") or ()]
+        return cls(**with_tuples(stored | {"variables": slots or None}))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,9 +79,12 @@ class Info:
     compile_seconds: float = dataclasses.field(compare=False, default=0.0)
     run_seconds: float = dataclasses.field(compare=False, default=0.0)
 
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"problems": [problem.to_json() for problem in self.problems]}
+
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Info":
-        return cls(**{**stored, "problems": tuple(ProblemInfo(**p) for p in stored["problems"])})
+        return cls(**{**stored, "problems": tuple(map(ProblemInfo.from_json, stored["problems"]))})
 
     def check_continues(self, earlier: "Info") -> None:
         """Refuse to go on from runs of another algorithm or other problems."""
@@ -53,20 +93,14 @@ class Info:
             *((name, value, self.options.get(name)) for name, value in earlier.options.items()),
             ("the number of problems", len(earlier.problems), len(self.problems)),
         ]
-        # Older files of a stack give each member the padded counts of constraints.
-        padded = {(n, max(vars(p)[n] for p in self.problems)) for n in ("n_ineq", "n_eq")}
-        for was, now in zip(earlier.problems, self.problems, strict=False):
-            pairs += [
-                (f"the problem's {key}", old, vars(now)[key])
-                for key, old in vars(was).items()
-                if (key, old) not in padded
-            ]
         for what, old, new in pairs:
-            if old is None or old == new:
-                continue
-            if what.endswith("digest"):
-                raise InputError("Cannot resume: the problem's bounds, tolerance or params differ.")
-            raise InputError(f"Cannot resume: {what} was {old!r}, and is now {new!r}.")
+            if old is not None and old != new:
+                raise InputError(f"Cannot resume: {what} was {old!r}, and is now {new!r}.")
+        # Older files of a stack give each member the padded counts of constraints.
+        padded = {n: max(vars(p)[n] for p in self.problems) for n in ("n_ineq", "n_eq")}
+        for was, now in zip(earlier.problems, self.problems, strict=True):
+            own = {n: vars(now)[n] for n, most in padded.items() if vars(was)[n] == most}
+            dataclasses.replace(was, **own).check_same(now, "resume")
 
 
 def describe(algorithm: Any, problems: list[Problem], stop: dict[str, Any]) -> Info:
@@ -74,7 +108,7 @@ def describe(algorithm: Any, problems: list[Problem], stop: dict[str, Any]) -> I
     return Info(
         algorithm=name if isinstance(name, str) else type(algorithm).__name__,
         options=options_of(algorithm),
-        problems=tuple(map(_describe_problem, problems)),
+        problems=tuple(map(describe_problem, problems)),
         stop={name: _as_json(value) for name, value in stop.items()},
         versions={
             "jaxmoo": __version__,
@@ -96,7 +130,7 @@ def options_of(algorithm: Any) -> dict[str, Any]:
     return options
 
 
-def _describe_problem(problem: Problem) -> ProblemInfo:
+def describe_problem(problem: Problem) -> ProblemInfo:
     own = label_of(problem)
     digest = None
     if not is_traced(problem):
@@ -104,7 +138,9 @@ def _describe_problem(problem: Problem) -> ProblemInfo:
         floats = [x for x in jax.tree.leaves(problem) if jnp.result_type(x).kind == "f"]
         values = b"".join(np.asarray(x).astype("<f4").tobytes() for x in floats)
         digest = hashlib.sha256(values).hexdigest()[:16]
-    return ProblemInfo(own.name, own.n_var, problem.n_obj, own.n_ineq, own.n_eq, digest)
+    sizes = (own.n_var, problem.n_obj, own.n_ineq, own.n_eq)
+    layout = (own.variables.slots, own.variables.structure) if own.variables else (None, None)
+    return ProblemInfo(own.name, *sizes, digest, own.objectives, problem.maximise, *layout)
 
 
 def _as_json(value: Any) -> Any:

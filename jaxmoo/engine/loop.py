@@ -1,6 +1,8 @@
 """One run as pure functions. It needs nothing of an algorithm but the contract."""
 
 import dataclasses
+import inspect
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -8,16 +10,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoo.core.algorithm import UNLIMITED, Algorithm
+from jaxmoo.core.algorithm import NOISE, UNLIMITED, Algorithm, step_key
 from jaxmoo.core.checks import InputError
-from jaxmoo.core.masks import count
+from jaxmoo.core.discrete import snapped
+from jaxmoo.core.masks import count, rarely
+from jaxmoo.core.objectives import flipped
 from jaxmoo.core.points import Batch, Evaluation, Front, Points, failed
-from jaxmoo.core.problem import Problem
+from jaxmoo.core.problem import Problem, minimised
 from jaxmoo.core.pytree import Pytree, static
-from jaxmoo.core.random import typed_key
+from jaxmoo.core.random import split, typed_key
+from jaxmoo.engine.stalling import Patience, Watch
 
 _METHODS = ("init", "ask", "tell", "front")
-_PATIENCE = 1000  # steps in a row without an evaluation, after which a run is over
+_MOST_IDLE_STEPS = 1000  # in a row and without an evaluation, after which a run is over
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -33,6 +38,7 @@ class Solver(Pytree):
     traced: list[Any]
     fixed: tuple[Any, ...] = static(kw_only=False)
     structure: Any = static(kw_only=False)
+    patience: Patience | None = None
 
     @classmethod
     def of(cls, algorithm: Any) -> "Solver":
@@ -68,6 +74,8 @@ class Run(NamedTuple):
     state: Any
     steps: Array | None  # stand in for generations where the state does not count them
     failures: Array
+    noise: Array | None = None  # the root of a noisy problem's keys
+    watch: Watch | None = None
 
     @property
     def evaluations(self) -> Array:
@@ -85,26 +93,40 @@ class Mark(NamedTuple):
     generations: Any
 
 
-def start(solver: Solver, problem: Problem, key: Array, limit: Mark) -> Run:
-    algorithm, max_evals = solver.algorithm, jnp.int32(limit.evaluations)
+def start(
+    solver: Solver, problem: Problem, key: Array, limit: Mark, initial: Array | None = None
+) -> Run:
+    algorithm, problem = solver.algorithm, minimised(problem)
+    max_evals = jnp.int32(limit.evaluations)
     if isinstance(algorithm, Algorithm):
         planned = algorithm.budget_for(jnp.int32(limit.generations), problem)
         max_evals = jnp.where(max_evals == UNLIMITED, planned, max_evals)
-    state = algorithm.init(typed_key(key), problem, max_evals)
+    warm = {} if initial is None else {"initial": initial[:, : problem.n_var]}
+    if warm and "initial" not in inspect.signature(algorithm.init).parameters:
+        raise InputError("For a warm start, the algorithm's init must take `initial`.")
+    state = algorithm.init(typed_key(key), problem, max_evals, **warm)
     if not hasattr(state, "evaluations"):
         raise InputError("An algorithm's state must count its evaluations in `.evaluations`.")
-    return Run(state, None if hasattr(state, "generation") else jnp.int32(0), jnp.int32(0))
+    return Run(
+        state,
+        steps=None if hasattr(state, "generation") else jnp.int32(0),
+        failures=jnp.int32(0),
+        noise=split(key, 2)[0] if problem.noisy else None,  # as in `Algorithm.step`
+        watch=solver.patience and Watch.start(_as_front(algorithm.front(state), problem)),
+    )
 
 
 def advance(
     solver: Solver, problem: Problem, run: Run, limit: Mark, steps: Any = UNLIMITED
 ) -> tuple[Run, Mark, Array]:
     """Take up to `steps` steps. Return the run, how far it is, and whether it is at the limit."""
-    algorithm = solver.algorithm
+    algorithm, patience, problem = solver.algorithm, solver.patience, minimised(problem)
 
     def finished(run: Run, idle: Array) -> Array:
         reached = (run.evaluations >= limit.evaluations) | (run.generations >= limit.generations)
-        return reached | (idle >= _PATIENCE)
+        if patience and run.watch:
+            reached |= run.watch.progress < patience.min_progress
+        return reached | (idle >= _MOST_IDLE_STEPS)
 
     def goes_on(carry: tuple[Run, Array, Array]) -> Array:
         run, taken, idle = carry
@@ -113,12 +135,21 @@ def advance(
     def step(carry: tuple[Run, Array, Array]) -> tuple[Run, Array, Array]:
         run, taken, idle = carry
         batch, state = algorithm.ask(run.state, problem)
-        told = problem.evaluate(batch.x)
+        key = None if run.noise is None else step_key(run.noise, run.evaluations, NOISE)
+        # Under vmap a lane that has finished still steps, and the host must not work for it.
+        told = problem.evaluate(batch.x, key=key, mask=batch.mask & goes_on(carry))
         state = algorithm.tell(state, problem, told)
         failures = run.failures + count(batch.mask & failed(told.f, told.violation))
         worked = jnp.asarray(state.evaluations, jnp.int32) > run.evaluations
         counted = None if run.steps is None else run.steps + worked.astype(jnp.int32)
-        return Run(state, counted, failures), taken + 1, jnp.where(worked, 0, idle + 1)
+        run = run._replace(state=state, steps=counted, failures=failures)
+        if patience and run.watch:
+            due = run.evaluations - run.watch.evaluations >= patience.evaluations
+            run = run._replace(watch=rarely(due, partial(look, run), run.watch))
+        return run, taken + 1, jnp.where(worked, 0, idle + 1)
+
+    def look(run: Run, watch: Watch) -> Watch:
+        return watch.after(_as_front(algorithm.front(run.state), problem), run.evaluations)
 
     run, _, idle = lax.while_loop(goes_on, step, (run, jnp.int32(0), jnp.int32(0)))
     return run, Mark(run.evaluations, run.generations), finished(run, idle)
@@ -130,6 +161,8 @@ def observe(solver: Solver, problem: Problem, run: Run) -> dict[str, Any]:
     front = _as_front(algorithm.front(run.state), problem)
     return {
         **vars(front),
+        "x": snapped(front.x, problem),
+        "f": flipped(front.f, problem.maximise),
         "feasible": (front.mask & (front.violation <= 0)).any(),
         "evaluations": run.evaluations,
         "generations": run.generations,

@@ -15,14 +15,17 @@ from jax import Array
 
 from jaxmoo.algorithms import get_algorithm
 from jaxmoo.core.checks import InputError, check_count, check_memory, is_traced
+from jaxmoo.core.host import watching
+from jaxmoo.core.initial import as_points, check_initial
 from jaxmoo.core.problem import Problem
-from jaxmoo.core.random import is_typed_key, key_words
+from jaxmoo.core.random import check_key
 from jaxmoo.core.stack import unstack
 from jaxmoo.engine.info import Info, describe
 from jaxmoo.engine.loop import Solver
 from jaxmoo.engine.progress import progress_bar
 from jaxmoo.engine.result import Result, assemble
 from jaxmoo.engine.scheduler import Jobs, Scheduler
+from jaxmoo.engine.stalling import Patience
 from jaxmoo.engine.stopping import MOST_SNAPSHOTS, Stop
 from jaxmoo.engine.traced import run_traced
 from jaxmoo.problems import get_problem
@@ -38,10 +41,13 @@ def minimize(
     *,
     max_generations: Any = None,
     max_seconds: float | None = None,
+    patience: int | None = None,
+    min_progress: float = 1e-3,
     seed: int | None = None,
     seeds: int | Iterable[int] | None = None,
     key: Array | None = None,
     resume: Result | None = None,
+    initial: Any = None,
     history: int = 0,
     progress: bool | Callable[[float], Any] = False,
     lanes: int | None = None,
@@ -55,11 +61,14 @@ def minimize(
         max_evals: Evaluations in each run. Never exceeded.
         max_generations: Generations in each run. The first population counts as one.
         max_seconds: Wall-clock time for all runs together, compiling aside. They share it equally.
+        patience: Also stop once so many evaluations have moved the front by less than
+            `min_progress`, as a share of its extent.
         seed: One run, without a leading axis. The default is `seed=0`.
         seeds: A number of runs, with seeds from 0, or a list of seeds.
         key: One run that can be traced, inside the caller's own `jit`, `vmap` or `scan`.
         resume: A result of the same problem and algorithm, whose runs go on. `max_evals` and
             `max_generations` count from the very start.
+        initial: Points to evaluate first: an array, named variables, or an earlier result.
         history: Snapshots to keep, evenly spaced in the first limit that is set.
         progress: Whether to show a bar on stderr, or a function that takes the share done.
         lanes: Runs in one `vmap`. The default is 1 on a CPU, and up to 1,024 on a GPU.
@@ -67,23 +76,25 @@ def minimize(
     >>> minimize("zdt1", "nsga2", max_evals=1000, seeds=3).f.shape
     (3, 100, 2)
     """
-    given = _as_problems(problem)
+    given, problems = as_problems(problem)
     several = isinstance(given, list) or given.is_stack
-    problems = given if isinstance(given, list) else unstack(given) if several else [given]
     algorithm = get_algorithm(algorithm) if isinstance(algorithm, str) else algorithm
-    solver = Solver.of(algorithm)
+    solver = Solver.of(algorithm).replace(patience=Patience.checked(patience, min_progress))
     stop = Stop.checked(max_evals, max_generations, max_seconds)
     snapshots = _count_snapshots(history)
     starts = {"seed": seed, "seeds": seeds, "key": key, "resume": resume}
     if len(chosen := [name for name, value in starts.items() if value is not None]) > 1:
         raise InputError(f"Give only one of {' and '.join(chosen)}.")
-    info = describe(algorithm, problems, stop._asdict())
+    if resume is not None and initial is not None:
+        raise InputError("Give only one of resume and initial.")
+    info = describe(algorithm, problems, stop._asdict() | {"patience": patience})
 
     if key is not None:
         if max_seconds is not None or progress or lanes is not None:
             raise InputError("max_seconds, progress and lanes need seed= or seeds=, not key=.")
-        arrays = run_traced(solver, given, _check_key(key), stop, snapshots)
         index = jnp.arange(len(problems)) if several else jnp.array(0)
+        initial = _for_each_run(initial, problems, index.shape, several)
+        arrays = run_traced(solver, given, check_key(key), stop, initial, snapshots)
         result = assemble(
             {**arrays, "seed": jnp.full_like(index, -1), "problem_index": index}, info
         )
@@ -91,22 +102,24 @@ def minimize(
         return result
 
     # Under jit even a new constant is traced, whatever the arguments are.
-    if is_traced((solver, problems, stop, seed, seeds, resume, jax.device_put(0))):
+    if is_traced((solver, problems, stop, seed, seeds, resume, initial, jax.device_put(0))):
         raise InputError("Inside jit, vmap or scan, call minimize with key= in place of a seed.")
     if resume is None:
         grid = _as_seeds(seed, seeds, len(problems))
         shape = (len(problems),) * several + grid.shape
+        initial = _for_each_run(initial, problems, shape, several)
         jobs = Jobs(
             np.repeat(np.arange(len(problems)), grid.size),
             np.tile(grid.ravel(), len(problems)),
-            None,
+            stored=None,
+            initial=None if initial is None else initial.reshape(-1, *initial.shape[-2:]),
         )
     else:
         jobs, info = _continuation(resume, info)
         shape = resume.shape
 
     lanes = None if lanes is None else check_count("lanes", lanes, 1)
-    with _progress_function(progress, info) as report:
+    with _progress_function(progress, info) as report, watching(problems) as log:
         scheduler = Scheduler(solver, problems, jobs, stop, snapshots, lanes, report)
         began = time.perf_counter()
         scheduler.compile()
@@ -120,11 +133,15 @@ def minimize(
     )
     arrays = {**arrays, "seed": jobs.seed, "problem_index": jobs.problem_index}
     result = assemble(jax.tree.map(lambda a: a.reshape(shape + a.shape[1:]), arrays), info)
+    result = result if resume is None else _with_earlier_history(result, resume)
+    log.report(result)
     _warn_of_empty_runs(result)
-    return result if resume is None else _with_earlier_history(result, resume)
+    return result
 
 
-def _as_problems(problem: Any) -> Problem | list[Problem]:
+def as_problems(problem: Any) -> tuple[Problem | list[Problem], list[Problem]]:
+    """With names looked up: as it was given, and as a list of single problems."""
+
     def one(item: Any) -> Problem:
         item = get_problem(item) if isinstance(item, str) else item
         if not isinstance(item, Problem):
@@ -134,27 +151,18 @@ def _as_problems(problem: Any) -> Problem | list[Problem]:
         return item
 
     if not isinstance(problem, list | tuple):
-        return one(problem)
+        given = one(problem)
+        return given, unstack(given) if given.is_stack else [given]
     problems = [one(item) for item in problem]
     if not problems or any(item.is_stack for item in problems):
         raise InputError("A list of problems must not be empty, or hold a stack.")
-    return problems
+    return problems, problems
 
 
 def _count_snapshots(history: Any) -> int:
     if history is True:
         raise InputError("history is the number of snapshots to keep, as in history=50.")
     return check_count("history", history or 0, 0, MOST_SNAPSHOTS)
-
-
-def _check_key(key: Any) -> Array:
-    raw = getattr(key, "dtype", None) == np.uint32
-    if not (raw or is_typed_key(key)) or key.ndim != int(raw):
-        raise InputError(
-            "key must be one JAX key, such as jax.random.key(0). For several keys use jax.vmap, "
-            "and for a number use seed=."
-        )
-    return key_words(key)
 
 
 def _as_seeds(seed: Any, seeds: Any, n_problems: int) -> np.ndarray:
@@ -173,18 +181,47 @@ def _as_seeds(seed: Any, seeds: Any, n_problems: int) -> np.ndarray:
     return np.array([check_count("Each seed", s, 0, _GREATEST_SEED) for s in seeds])
 
 
+def _for_each_run(
+    initial: Any, problems: list[Problem], shape: tuple[int, ...], several: bool
+) -> Any:
+    """(*shape, points, the most variables), or None."""
+    if initial is None:
+        return None
+    if isinstance(initial, Result):
+        initial = initial.x
+    xp: Any = jnp if is_traced(initial) else np
+    widest = max(problems, key=lambda problem: problem.n_var)
+    x = as_points(initial, widest)
+    try:
+        x = xp.broadcast_to(x, shape + x.shape[-2:])
+    except ValueError:
+        raise InputError(
+            f"initial has points for runs of shape {x.shape[:-2]}, but these have shape {shape}. "
+            "Give one run's points to all, or some to each."
+        ) from None
+    for i, problem in enumerate(problems):
+        check_initial((x[i] if several else x)[..., : problem.n_var], problem)
+    return x
+
+
 def _continuation(earlier: Result, info: Info) -> tuple[Jobs, Info]:
     if not isinstance(earlier, Result):
         raise InputError(f"resume takes a result, not {earlier!r}. Open a file with jaxmoo.load.")
     runs = math.prod(earlier.shape)
     if runs == 0:
         raise InputError("Cannot resume: the result holds no runs.")
+    if not earlier._checkpoint:
+        raise InputError("Cannot resume a refined result. Start from it with initial=.")
     info.check_continues(earlier.info)
 
     def flat(leaf: Any) -> np.ndarray:
         return np.reshape(np.asarray(leaf), (runs, *leaf.shape[len(earlier.shape) :]))
 
-    jobs = jax.tree.map(flat, Jobs(earlier.problem_index, earlier.seed, earlier._checkpoint))
+    stored = earlier._checkpoint
+    # The stored initial points replace these, which only give the state room for them.
+    room = stored["state.initial.x"] * np.nan if "state.initial.x" in stored else None
+    jobs = Jobs(earlier.problem_index, earlier.seed, stored, room)
+    jobs = jax.tree.map(flat, jobs)
     times = {name: getattr(earlier.info, name) for name in ("compile_seconds", "run_seconds")}
     return jobs, dataclasses.replace(info, **times)
 

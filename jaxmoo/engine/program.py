@@ -36,9 +36,9 @@ def _over_lanes(function: Callable[..., Any], **options: Any) -> Any:
 
 @_over_lanes
 def _begin(
-    solver: Solver, problem: Problem, key: Any, limit: Mark, stored: Checkpoint | None
+    solver: Solver, problem: Problem, key: Any, limit: Mark, initial: Any, stored: Checkpoint | None
 ) -> tuple[Run, Mark]:
-    run = jax.tree.map(jax.numpy.asarray, loop.start(solver, problem, key, limit))
+    run = jax.tree.map(jax.numpy.asarray, loop.start(solver, problem, key, limit, initial))
     run = run if stored is None else checkpoint.unpack(stored, run)
     return run, Mark(run.evaluations, run.generations)
 
@@ -75,12 +75,14 @@ class Program:
         solver: Solver,
         problem: Problem,
         lanes: int,
+        initial: np.ndarray | None,
         stored: Checkpoint | None,
         pool: Executor,
     ) -> None:
         counts = np.zeros(lanes, np.int32)
         keys, limit = np.zeros((lanes, 2), np.uint32), Mark(counts, counts)
-        begin = _begin.lower(solver, problem, keys, limit, None)
+        initial = None if initial is None else initial[counts]
+        begin = _begin.lower(solver, problem, keys, limit, initial, None)
         run = _shapes(begin)[0]
         check_memory(sum(map(size_in_bytes, jax.tree.leaves(run))), SIZES)
         self._lower_plainly = partial(_advance.lower, solver, problem, run, limit, counts)
@@ -91,7 +93,7 @@ class Program:
         if stored is not None:
             checkpoint.check_fits(stored, self.shapes["checkpoint"])
             chunk = {name: np.zeros((lanes, *a.shape[1:]), a.dtype) for name, a in stored.items()}
-            begin = _begin.lower(solver, problem, keys, limit, chunk)
+            begin = _begin.lower(solver, problem, keys, limit, initial, chunk)
         self._compiling = [pool.submit(begin.compile), advancing, pool.submit(report.compile)]
 
     def wait(self) -> None:

@@ -5,13 +5,15 @@ import os
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from jaxmoo.core.checks import InputError
+from jaxmoo.core.checks import InputError, is_traced
+from jaxmoo.core.objectives import signs
 from jaxmoo.core.pytree import Pytree, static
-from jaxmoo.engine import storage
+from jaxmoo.engine import frames, storage
 from jaxmoo.engine.checkpoint import Checkpoint
-from jaxmoo.engine.info import Info
+from jaxmoo.engine.info import Info, ProblemInfo
 
 if TYPE_CHECKING:
     import pandas
@@ -53,9 +55,7 @@ class History(Pytree, _Fronts):
         return {field.name: observed[field.name] for field in dataclasses.fields(cls)}
 
 
-class Solutions(NamedTuple):
-    """One run's points, without padding."""
-
+class _Columns(NamedTuple):
     x: np.ndarray
     f: np.ndarray
     g: np.ndarray
@@ -63,10 +63,16 @@ class Solutions(NamedTuple):
     violation: np.ndarray
 
 
+class Solutions(_Columns):
+    """One run's points, without padding."""
+
+    variables: Any  # x, in the form of the problem's own
+
+
 class Result(Pytree, _Fronts):
     """The non-dominated points of one run or many. Every array starts with the axes `shape`.
 
-    Live rows come first, sorted by their first objective, and masked-out rows are NaN.
+    Live rows come first, from the best in the first objective, and masked-out rows are NaN.
     """
 
     x: Any  # (..., capacity, n_var)
@@ -119,6 +125,43 @@ class Result(Pytree, _Fronts):
                 text += "; a run with nothing feasible gives its least violating point"
         return text + ")"
 
+    @property
+    def variables(self) -> Any:
+        """`x` in the form of the problem's `variables`. Masked-out rows hold no meaning."""
+        space = self._sole_problem("variables").space
+        xp = jnp if isinstance(self.x, jax.Array) else np
+        return self.x if space is None else space.decode(self.x, xp)
+
+    @property
+    def objectives(self) -> dict[str, Any]:
+        """The columns of `f`, by name."""
+        names = self._sole_problem("objective_names").objective_names
+        return {name: self.f[..., j] for j, name in enumerate(names)}
+
+    def minimised(self) -> "Result":
+        """The result with the objectives to maximise negated, as indicators need them."""
+        problems = self.info.problems
+        if not any(own.maximise for own in problems):
+            return self
+        xp = jnp if isinstance(self.f, jax.Array) else np
+        table = xp.asarray(
+            [signs(own.maximise, self.f.shape[-1]) for own in problems], self.f.dtype
+        )
+        sign = table[self.problem_index][..., None, :]
+        history = self.history and self.history.replace(f=self.history.f * sign[..., None, :, :])
+        plain = tuple(dataclasses.replace(own, maximise=()) for own in problems)
+        info = dataclasses.replace(self.info, problems=plain)
+        return self.replace(f=self.f * sign, history=history, info=info)
+
+    def _sole_problem(self, what: str) -> ProblemInfo:
+        """One of this result's problems, which must agree in `what`."""
+        problems = self.info.problems
+        if not is_traced(self.problem_index):
+            problems = tuple(problems[i] for i in np.unique(self.problem_index)) or problems
+        if len({getattr(own, what) for own in problems}) > 1:
+            raise InputError("The result's problems differ in that. Pick one, as in result[0].")
+        return problems[0]
+
     def points(self) -> Solutions:
         """A single run's points, without padded rows or columns."""
         if self.shape:
@@ -130,31 +173,23 @@ class Result(Pytree, _Fronts):
         own, live = self.info.problems[int(self.problem_index)], np.asarray(self.mask)
         widths = {"x": own.n_var, "f": own.n_obj, "g": own.n_ineq, "h": own.n_eq}
         columns = {name: np.asarray(getattr(self, name))[live, :n] for name, n in widths.items()}
-        return Solutions(**columns, violation=np.asarray(self.violation)[live])
+        points = Solutions(**columns, violation=np.asarray(self.violation)[live])
+        points.variables = own.space.decode(points.x, np) if own.space else points.x
+        return points
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each point: problem, seed, x1..., f1..., g1..., h1... and violation."""
-        import pandas
+        """A row for each point: problem, seed, variables, objectives, g1..., h1... and violation.
 
-        live = np.nonzero(np.asarray(self.mask))
-        index = np.broadcast_to(np.asarray(self.problem_index)[live[:-1]], live[0].shape)
-        seeds = np.broadcast_to(np.asarray(self.seed)[live[:-1]], live[0].shape)
-        problems = self.info.problems
-        names = np.array([problem.name or str(i) for i, problem in enumerate(problems)])
-        columns = {"problem": names[index], "seed": seeds}
-        for name, size in (("x", "n_var"), ("f", "n_obj"), ("g", "n_ineq"), ("h", "n_eq")):
-            values = np.asarray(getattr(self, name))[live]
-            widths = np.array([getattr(problem, size) for problem in problems])[index]
-            for j in range(widths.max(initial=0) if len(index) else values.shape[1]):
-                columns[f"{name}{j + 1}"] = np.where(j < widths, values[:, j], np.nan)
-        return pandas.DataFrame({**columns, "violation": np.asarray(self.violation)[live]})
+        Variables and objectives have their own names, or else x1... and f1...
+        """
+        return frames.of_points(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one .npz file, atomically. `jaxmoo.load` reads it back."""
         arrays = {name: value for name, value in vars(self).items() if name != "info"}
         arrays["checkpoint"] = arrays.pop("_checkpoint")
         arrays["history"] = {} if self.history is None else vars(self.history)
-        storage.write(path, arrays, dataclasses.asdict(self.info))
+        storage.write(path, arrays, self.info.to_json())
 
 
 def assemble(arrays: dict[str, Any], info: Info) -> Result:
@@ -162,7 +197,7 @@ def assemble(arrays: dict[str, Any], info: Info) -> Result:
     fields = {name: value for name, value in arrays.items() if name != "diagnostics"}
     snapshots = fields.pop("history", None)
     history = History(**{"diagnostics": {}, **snapshots}) if snapshots else None
-    return Result(_checkpoint=fields.pop("checkpoint"), history=history, info=info, **fields)
+    return Result(_checkpoint=fields.pop("checkpoint", {}), history=history, info=info, **fields)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -32,6 +32,7 @@ class Jobs(NamedTuple):
     problem_index: np.ndarray
     seed: np.ndarray
     stored: Checkpoint | None  # to go on from
+    initial: np.ndarray | None  # points to start from
 
 
 def cores() -> int:
@@ -86,10 +87,11 @@ class Scheduler:
     def compile(self) -> None:
         kinds: dict[Any, Program] = {}
         signatures = list(map(signature, self.problems))
+        starts = (self.jobs.initial, self.jobs.stored)
         with self._threads(cores()) as pool:
             for kind, problem in zip(signatures, self.problems, strict=True):
                 if kind not in kinds:
-                    kinds[kind] = Program(self.solver, problem, self.lanes, self.jobs.stored, pool)
+                    kinds[kind] = Program(self.solver, problem, self.lanes, *starts, pool)
             for program in kinds.values():
                 program.wait()
         if self.device.platform == "cpu":
@@ -131,10 +133,10 @@ class Scheduler:
         program, given = self.programs[index], (self.solver, self.problems[index])
         lanes = np.resize(rows, self.lanes)  # the last chunk repeats runs to fill its width
         keys = np.stack([np.zeros(self.lanes), self.jobs.seed[lanes]], axis=1).astype(np.uint32)
-        stored = jax.tree.map(lambda leaf: leaf[lanes], self.jobs.stored)
+        starts = jax.tree.map(lambda leaf: leaf[lanes], (self.jobs.initial, self.jobs.stored))
 
         began, share = time.perf_counter(), 0.0
-        run, origin = program.begin(*given, keys, Mark(*map(self._each, self.stop.limit)), stored)
+        run, origin = program.begin(*given, keys, Mark(*map(self._each, self.stop.limit)), *starts)
         origin = Mark(*map(np.asarray, origin))
         parts, history = self.snapshots or 1, []
         for part in range(1, parts + 1):

@@ -14,8 +14,8 @@ import numpy as np
 
 from jaxmoo.core.checks import InputError
 
-FORMAT = "jaxmoo result"
-VERSION = 1
+FORMAT, STATE_FORMAT = "jaxmoo result", "jaxmoo state"
+VERSIONS = {FORMAT: 2, STATE_FORMAT: 1}  # a result's 2 adds names, signs and kinds of variables
 
 PathLike = str | os.PathLike[str]
 
@@ -38,32 +38,34 @@ def atomic(path: PathLike) -> Iterator[IO[bytes]]:
         partial.unlink(missing_ok=True)
 
 
-def write(path: PathLike, arrays: dict[str, Any], info: dict[str, Any]) -> None:
+def write(path: PathLike, arrays: dict[str, Any], info: dict[str, Any], kind: str = FORMAT) -> None:
     """Store nested dictionaries of arrays."""
     flat = dict(_flatten(arrays))
     # A zip file's own list of members has no checksum, so damage there could hide some.
-    header = json.dumps({"format": FORMAT, "version": VERSION, "info": info, "arrays": list(flat)})
+    header = json.dumps(
+        {"format": kind, "version": VERSIONS[kind], "info": info, "arrays": list(flat)}
+    )
     with atomic(path) as file:
         np.savez(file, allow_pickle=False, header=header.encode(), **flat)
 
 
-def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
+def read(path: PathLike, kind: str = FORMAT) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arrays and the info that `write` stored."""
     with open(Path(path).expanduser(), "rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
                 header = json.loads(archive["header"].item())
-                if header["format"] != FORMAT:
+                if header["format"] != kind:
                     raise ValueError(f"it holds a {header['format']!r}")
-                newer = header["version"] > VERSION
+                newer = header["version"] > VERSIONS[kind]
                 flat = {} if newer else {n: archive[n] for n in header["arrays"]}
                 info = header.get("info")
         except _DAMAGE as error:
-            raise damaged(path, error) from error
+            raise damaged(path, error, kind) from error
     if newer:
         raise InputError(
             f"{path} has format version {header['version']}, and this jaxmoo reads up to "
-            f"{VERSION}. Upgrade jaxmoo to open it."
+            f"{VERSIONS[kind]}. Upgrade jaxmoo to open it."
         )
     return _nest(flat), info
 
@@ -82,8 +84,8 @@ _DAMAGE = (
 )
 
 
-def damaged(path: PathLike, cause: Exception) -> InputError:
-    return InputError(f"{path} is damaged, or is not a jaxmoo result ({cause}).")
+def damaged(path: PathLike, cause: Exception, kind: str = FORMAT) -> InputError:
+    return InputError(f"{path} is damaged, or is not a {kind} ({cause}).")
 
 
 def _flatten(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -275,11 +275,11 @@ class WFA4MC(Archiving):
 
 
 def _record(basin: Basin, batch: Points) -> Basin:
-    """Give the flows at the head of the queue their objectives."""
+    """Give the flows at the head of the queue their objectives, and the x that was evaluated."""
     points = basin.flows.points
     offset = indices(len(points.mask)) - basin.evaluated
     told = (offset >= 0) & (offset < count(batch.mask))
-    points = where_rows(told, take(batch, offset), points).replace(x=points.x, mask=points.mask)
+    points = where_rows(told, take(batch, offset), points).replace(mask=points.mask)
     return basin.replace(
         flows=basin.flows.replace(points=points),
         evaluated=basin.evaluated + count(batch.mask),

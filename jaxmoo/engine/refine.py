@@ -1,0 +1,193 @@
+"""Polishing a result with gradients."""
+
+import functools
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoo.core.algorithm import UNLIMITED
+from jaxmoo.core.checks import InputError, check_count, is_traced
+from jaxmoo.core.masks import count, extent, where_rows
+from jaxmoo.core.objectives import flipped
+from jaxmoo.core.points import Batch, Evaluation, Front, Points, failed
+from jaxmoo.core.problem import Problem, anonymous, minimised
+from jaxmoo.core.stack import label_of
+from jaxmoo.engine.info import describe_problem
+from jaxmoo.engine.minimize import as_problems
+from jaxmoo.engine.result import Result
+from jaxmoo.engine.sensitivity import with_sensitivity
+from jaxmoo.operators.gradients.linear import check_differentiable, jacobian_cost
+from jaxmoo.operators.gradients.step import Goal, descend, moved, units_of
+
+_STEPS, _MOMENTUM = 50, 0.7
+# What the stride is multiplied by, after a step that the optimiser changed or did not.
+_ON_SUCCESS, _ON_FAILURE = (1.1, 1.5), (0.9, 0.3)
+_COLUMNS = ("x", "f", "g", "h", "violation", "mask")
+
+
+def refine(
+    problem: Any,
+    result: Result,
+    steps: int | None = None,
+    *,
+    max_evals: int | None = None,
+    optimiser: Any = None,
+) -> Result:
+    """Move each point of each run down all its objectives together, with gradients.
+
+    A point only ever gives way to one that dominates it, so no run's hypervolume falls, whatever
+    the reference point. `evaluations` grows by 1 for each step of each point, and by 3 for each
+    objective and constraint, as the price of their gradients.
+
+    Args:
+        problem: What `minimize` was given.
+        result: What it returned, or some of its runs.
+        steps: For each point. The default is 50, or as many as `max_evals` pays for.
+        max_evals: Further evaluations in each run. Never exceeded.
+        optimiser: An optax optimiser, which takes each step's opposite as its gradient, in ranges
+            of the variables. The default adds momentum.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"refine takes a problem and then a result, not {result!r}.")
+    problems = as_problems(problem)[1]
+    _check_same(problems, result)
+    if optimiser is not None and not hasattr(optimiser, "update"):
+        raise InputError(
+            f"optimiser must be one from optax, as optax.adam(0.01), not {optimiser!r}."
+        )
+    if steps is None:
+        steps = _STEPS if max_evals is None else UNLIMITED
+    limits = tuple(
+        n if is_traced(n) else np.int32(check_count(name, n, 0, UNLIMITED))
+        for name, n in (
+            ("steps", steps),
+            ("max_evals", UNLIMITED if max_evals is None else max_evals),
+        )
+    )
+    if len(problems) > 1 and is_traced(result.problem_index):
+        raise InputError("Inside jit, refine takes one problem. Map it over a stack with jax.vmap.")
+
+    # Runs go one at a time, so that memory does not grow with their number.
+    names = (*_COLUMNS, "evaluations", "failures")
+    runs = {name: getattr(result, name) for name in names}
+    xp: Any = jnp if isinstance(result.f, Array) or is_traced((problems, limits)) else np
+    runs = {
+        n: xp.array(a).reshape((result.evaluations.size, *a.shape[len(result.shape) :]))
+        for n, a in runs.items()
+    }
+    for i, own in enumerate(problems):
+        rows = slice(None) if len(problems) == 1 else np.ravel(result.problem_index) == i
+        widths = {"x": own.n_var, "f": own.n_obj, "g": own.n_ineq, "h": own.n_eq}
+        places = {n: (rows, ..., slice(widths[n])) if n in widths else rows for n in names}
+        given = {name: runs[name][places[name]] for name in names}
+        label = label_of(own)
+        cost = 1 + jacobian_cost(own.n_obj, label.n_ineq, label.n_eq)
+        better = _refine(anonymous(own), given, *limits, cost, optimiser or _default_optimiser())
+        for name in names:
+            runs[name] = _with(runs[name], places[name], better[name])
+    for name in "xgh":  # padded columns are 0 in live rows, and there may now be fewer of those
+        runs[name] = xp.where(runs["mask"][..., None], runs[name], np.nan).astype(runs[name].dtype)
+    runs["feasible"] = (runs["mask"] & (runs["violation"] <= 0)).any(-1)
+    shaped = {name: a.reshape(result.shape + a.shape[1:]) for name, a in runs.items()}
+    return result.replace(**shaped, _checkpoint={})
+
+
+def _with(array: Any, place: Any, values: Array) -> Any:
+    if isinstance(array, Array):
+        return array.at[place].set(values)
+    array[place] = values
+    return array
+
+
+def _check_same(problems: list[Problem], result: Result) -> None:
+    if len(problems) != len(result.info.problems):
+        raise InputError(
+            f"The result is of {len(result.info.problems)} problems, so give refine the same "
+            f"list or stack, and not {len(problems)}."
+        )
+    for problem, was in zip(problems, result.info.problems, strict=True):
+        check_differentiable(problem, "refine")
+        was.check_same(describe_problem(problem), "refine")
+        if problem.lower.dtype != result.x.dtype and len(problems) == 1:
+            raise InputError(f"The result is in {result.x.dtype}, so the problem must be too.")
+
+
+@functools.cache
+def _default_optimiser() -> Any:
+    import optax
+
+    return optax.sgd(1.0, momentum=_MOMENTUM)
+
+
+class _Walker(NamedTuple):
+    point: Points
+    anchor: Array  # the objectives that it must not exceed
+    stride: Array
+    multipliers: Array
+    memory: Any  # the optimiser's
+    is_plain: Array  # whether the next step goes without the optimiser, as after a failure
+    failures: Array
+
+
+@partial(jax.jit, static_argnames=("optimiser",))
+def _refine(
+    problem: Problem, runs: dict[str, Array], steps: Array, budget: Array, cost: int, optimiser: Any
+) -> dict[str, Array]:
+    given, problem = problem, minimised(lax.stop_gradient(problem))
+
+    def one(run: dict[str, Array]) -> dict[str, Array]:
+        x, f, g, h, violation, mask = (run[name] for name in _COLUMNS)
+        told = Evaluation(flipped(f, given.maximise), g, h, violation)
+        points = Points.clean(Batch(where_rows(mask, x, problem.lower[None]), mask), told)
+        each_step = count(mask) * jnp.int32(cost)
+        affordable = jnp.minimum(budget, UNLIMITED - run["evaluations"]) // jnp.maximum(
+            each_step, 1
+        )
+        taken = jnp.where(mask.any(), jnp.minimum(steps.astype(jnp.int32), affordable), 0)
+        walk = partial(_walk, problem, optimiser, units_of(*extent(points.f, mask)), taken)
+        walkers = jax.vmap(walk)(points)
+        front = Front.of(walkers.point)
+        return vars(front) | {
+            "f": flipped(front.f, given.maximise),
+            "evaluations": run["evaluations"] + taken * each_step,
+            "failures": run["failures"] + walkers.failures.sum(dtype=jnp.int32),
+        }
+
+    runs = lax.map(one, lax.stop_gradient(runs))
+    f = jax.vmap(partial(with_sensitivity, given))(runs["x"], runs["f"], runs["mask"])
+    return runs | {"f": f}
+
+
+def _walk(problem: Problem, optimiser: Any, unit: Array, steps: Array, start: Points) -> _Walker:
+    fresh, dtype = optimiser.init(start.x), start.x.dtype
+
+    def step(_: Array, walker: _Walker) -> _Walker:
+        old, goal = walker.point, Goal(walker.anchor, unit)
+        move, stride, multipliers = descend(problem, old, goal, walker.stride, walker.multipliers)
+        update, memory = optimiser.update(-move, walker.memory, old.x)
+        x = moved(problem, old.x, jnp.where(walker.is_plain, move, update))
+        told = problem.evaluate(x)
+        new = Points.clean(Batch(x, old.mask), told)
+        success = goal.prefers(new, old) & ((new.f <= goal.anchor).all() | (old.violation > 0))
+        factors = jnp.where(success, jnp.array(_ON_SUCCESS, dtype), jnp.array(_ON_FAILURE, dtype))
+        point = where_rows(success, new, old)
+        return _Walker(
+            point=point,
+            anchor=jnp.where(old.violation > 0, point.f, walker.anchor),
+            stride=stride * factors[walker.is_plain.astype(jnp.int32)],
+            multipliers=jnp.where(old.violation > 0, 0, jnp.nan_to_num(multipliers)),
+            memory=where_rows(success, memory, fresh),
+            is_plain=~success | (old.violation > 0),
+            failures=walker.failures
+            + (old.mask & failed(told.f, told.violation)).astype(jnp.int32),
+        )
+
+    multipliers = jnp.zeros(problem.n_obj + problem.n_ineq + 2 * problem.n_eq, dtype)
+    first = _Walker(
+        start, start.f, jnp.zeros((), dtype), multipliers, fresh, jnp.array(True), jnp.int32(0)
+    )
+    return lax.fori_loop(jnp.int32(0), steps, step, first)

@@ -1,0 +1,71 @@
+"""Whether a front still moves."""
+
+from typing import Any, NamedTuple, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoo.core.algorithm import UNLIMITED
+from jaxmoo.core.checks import check_count, check_rate, is_traced
+from jaxmoo.core.masks import extent
+from jaxmoo.core.points import Front
+from jaxmoo.core.weights import spread_weights
+
+_PROBES = 100
+
+
+class Patience(NamedTuple):
+    evaluations: Any  # between two looks at the front
+    min_progress: Any
+
+    @classmethod
+    def checked(cls, evaluations: Any, min_progress: Any) -> "Patience | None":
+        least = check_rate("min_progress", min_progress, 0, 1, positive=True)
+        if evaluations is None:
+            return None
+        if is_traced(evaluations):
+            return cls(evaluations.astype(jnp.int32), least)
+        return cls(check_count("patience", evaluations, 1, UNLIMITED), least)
+
+
+class Watch(NamedTuple):
+    """The front at the last look, and how far it had then moved since the one before."""
+
+    f: Array
+    mask: Array
+    violation: Array  # the least
+    evaluations: Array
+    progress: Array
+
+    @classmethod
+    def start(cls, front: Front) -> Self:
+        never = jnp.array(jnp.inf, front.f.dtype)
+        return cls(jnp.zeros_like(front.f), jnp.zeros_like(front.mask), never, jnp.int32(0), never)
+
+    def after(self, front: Front, evaluations: Array) -> Self:
+        f = jnp.where(front.mask[:, None], front.f, 0)
+        violation = jnp.where(front.mask, front.violation, jnp.inf).min()
+        progress = jnp.where(
+            self.violation > 0,
+            1 - violation / self.violation,
+            _gain(self.f, self.mask, f, front.mask),
+        )
+        progress = jnp.where(jnp.isfinite(self.violation + violation), progress, jnp.inf)
+        return type(self)(f, front.mask, violation, evaluations, progress)
+
+
+def _gain(old: Array, old_mask: Array, new: Array, new_mask: Array) -> Array:
+    """How far the front has come along parallel lines, on average, in units of its extent.
+
+    Points that only shuffle along the front gain on some lines and lose on others.
+    """
+    least, greatest = extent(new, new_mask)
+    size = jnp.maximum(jnp.abs(least), jnp.abs(extent(old, old_mask)[0]))
+    unit = jnp.where(greatest > least, greatest - least, jnp.where(size > 0, size, 1))
+    anchors = jnp.asarray(spread_weights(_PROBES, len(unit)), new.dtype)
+
+    def depth(f: Array, mask: Array) -> Array:
+        beyond = (((f - least[None]) / unit[None])[:, None] - anchors[None]).max(2)
+        return jnp.where(mask[:, None], beyond, jnp.inf).min(0)
+
+    return (depth(old, old_mask) - depth(new, new_mask)).mean()

@@ -1,0 +1,1 @@
+"""Steps that use the derivatives of a problem."""

@@ -28,7 +28,7 @@ from jaxmoo.algorithms import (
     get_algorithm,
     list_algorithms,
 )
-from jaxmoo.core.algorithm import Algorithm, Proposal
+from jaxmoo.core.algorithm import Algorithm, Proposal, State
 from jaxmoo.core.checks import InputError
 from jaxmoo.core.functions import Values
 from jaxmoo.core.host import host_problem
@@ -82,6 +82,7 @@ __all__ = [
     "Proposal",
     "Real",
     "Result",
+    "State",
     "Values",
     "__version__",
     "choose",

@@ -48,7 +48,7 @@ def nearest(front: Any, goal: Any, mask: Any = None) -> Array:
     f, mask = _as_set(front, mask)
     goal = _for_each_objective("goal", goal, front, f, absent=np.nan)
     if isinstance(front, Result):
-        goal = goal * signs(front._sole_problem("maximise").maximise, len(goal)).astype(f.dtype)
+        goal = goal * signs(front.sole_problem("maximise").maximise, len(goal)).astype(f.dtype)
     return for_each_set(_nearest, (f, mask, goal), (2, 1, 1))
 
 
@@ -59,7 +59,7 @@ def spread(front: Any, count: int, mask: Any = None) -> Array:
 
 def _as_set(front: Any, mask: Any) -> tuple[Array, Array]:
     if isinstance(front, Result):
-        f = front.minimised().f[..., : front._sole_problem("n_obj").n_obj]
+        f = front.minimised().f[..., : front.sole_problem("n_obj").n_obj]
         front, mask = f, front.feasible_mask if mask is None else front.feasible_mask & mask
     f, mask = as_set("front", front, mask)
     return f, mask & jnp.isfinite(f).all(-1)
@@ -69,7 +69,7 @@ def _for_each_objective(what: str, given: Any, front: Any, f: Array, absent: flo
     n_obj = f.shape[-1]
     if isinstance(given, dict):
         is_result = isinstance(front, Result)
-        names = front._sole_problem("objective_names").objective_names if is_result else None
+        names = front.sole_problem("objective_names").objective_names if is_result else None
         by_index = {index_of(name, names, n_obj): value for name, value in given.items()}
         given = [by_index.get(j, absent) for j in range(n_obj)]
     values = as_floats(what, given).astype(f.dtype)

@@ -69,6 +69,26 @@ def bowls(lower=(-1, -1, -1), upper=(2, 1, 1), tolerance=1e-4, n_obj=2, **change
     return jm.Problem(objectives, lower, upper, _inequality, _equality, params, tolerance=tolerance)
 
 
+def _mixed(v):
+    wrong = jnp.array([2.0, 0, 1])[v["metal"]] + jnp.abs(v["n"] - 7).astype(float)
+    distance = wrong + (~v["on"]).astype(float) + (jnp.log10(v["rate"]) + 3) ** 2
+    t, distance = v["w"][0], distance + (v["w"][1] - 0.3) ** 2
+    return {"loss": t**2 + distance, "gain": -((t - 1) ** 2) - distance}
+
+
+# The bowls again, once metal is b, n is 7, on is true and rate is 0.001.
+MIXED = jm.Problem(
+    _mixed,
+    variables={
+        "metal": jm.Choice(["a", "b", "c"]),
+        "n": jm.Integer(-2, 9),
+        "on": jm.Binary(),
+        "rate": jm.Real(1e-4, 1, log=True),
+        "w": jm.Real(-1, [2, 1]),
+    },
+    maximise="gain",
+)
+
 BOWLS_FRONT = np.stack([np.linspace(0, 1, 200) ** 2, np.linspace(1, 0, 200) ** 2], axis=1)
 
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.algorithms.archiving import Handling
-from jaxmoo.core.algorithm import Proposal, State, evaluations_in, unevaluated
+from jaxmoo.core.algorithm import Proposal, State, evaluations_in
 from jaxmoo.core.checks import InputError, check_count, check_flag, check_rate, optional
 from jaxmoo.core.masks import concatenate, take
 from jaxmoo.core.points import Points
@@ -92,7 +92,7 @@ class Genetic(Handling):
 
     def start(self, key: Array, problem: Problem) -> Search:
         x = uniform_points(key, self._size(problem), problem.lower, problem.upper)
-        population = unevaluated(x, problem)
+        population = Points.unevaluated(x, problem)
         handler, memory = self.handler.start(population), self._start_memory(problem)
         return Search(**vars(population), handler=handler, memory=memory)
 

@@ -1,6 +1,7 @@
 """The `jaxmoo` command."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 
 from jaxmoo.cli.parser import build_parser
@@ -17,7 +18,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments.command == "run":
             from jaxmoo.cli.run import run
 
-            run(arguments)
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda text, *_, **__: print(
+                    f"jaxmoo: {text}", file=sys.stderr
+                )
+                run(arguments)
         else:
             from jaxmoo.cli.catalogue import catalogue
 

@@ -27,12 +27,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("run", help="run an algorithm; score, save and plot the result")
     run.add_argument("algorithm", metavar="ALGORITHM")
-    run.add_argument("problems", metavar="PROBLEM", nargs="+")
+    run.add_argument("problems", metavar="PROBLEM", nargs="+", help="a name, or FILE.py:NAME")
     numbers = {
         "--seeds": "runs on each problem, with seeds from 0 (default: 1)",
         "--evals": f"evaluations in each run (default: {DEFAULT_EVALS}, if no limit is given)",
         "--generations": "generations in each run",
         "--seconds": "wall-clock time for all runs together, compiling aside",
+        "--patience": "also stop a run once its front has not moved for so many evaluations",
         "--n-var": "variables in each problem",
         "--n-obj": "objectives in each problem",
     }

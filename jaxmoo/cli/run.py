@@ -1,9 +1,11 @@
 """`jaxmoo run`."""
 
 import argparse
+import contextlib
 import itertools
 import json
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -14,9 +16,11 @@ import numpy as np
 from rich.console import Console
 
 from jaxmoo.algorithms import get_algorithm
+from jaxmoo.cli.own import is_own, load_problem
 from jaxmoo.cli.parser import DEFAULT_EVALS
 from jaxmoo.core.cache import cache_folder
 from jaxmoo.core.checks import InputError, check_count
+from jaxmoo.core.problem import Problem
 from jaxmoo.engine.minimize import minimize
 from jaxmoo.engine.result import Result
 from jaxmoo.engine.storage import atomic
@@ -31,14 +35,17 @@ _SNAPSHOTS_OF_ALL_RUNS = 20_000  # with thousands of runs, fewer of each keep th
 
 
 def run(arguments: argparse.Namespace) -> None:
-    with jax.enable_x64(jax.enable_x64.value or any(map(needs_float64, arguments.problems))):
-        _run(arguments)
-
-
-def _run(arguments: argparse.Namespace) -> None:
-    algorithm = get_algorithm(arguments.algorithm, **dict(arguments.set))
     size = {name: n for name in ("n_var", "n_obj") if (n := getattr(arguments, name)) is not None}
-    problems = [get_problem(name, **size) for name in arguments.problems]
+    # Users' files come first, as they may turn on float64.
+    own = {text: load_problem(text, size) for text in arguments.problems if is_own(text)}
+    built_in = [text for text in arguments.problems if text not in own]
+    with jax.enable_x64(jax.enable_x64.value or any(map(needs_float64, built_in))):
+        problems = [own.get(text) or get_problem(text, **size) for text in arguments.problems]
+        _run(arguments, problems)
+
+
+def _run(arguments: argparse.Namespace, problems: list[Problem]) -> None:
+    algorithm = get_algorithm(arguments.algorithm, **dict(arguments.set))
     if arguments.shift or arguments.rotate:
         problems = [shift_and_rotate(problem, rotate=arguments.rotate) for problem in problems]
     seeds = 1 if arguments.seeds is None else check_count("--seeds", arguments.seeds, 1)
@@ -49,21 +56,34 @@ def _run(arguments: argparse.Namespace) -> None:
     _check_writable(folder)
     _cache_compiled_programs()
 
-    result = minimize(
-        problems if len(problems) > 1 else problems[0],
-        algorithm,
-        evals,
-        max_generations=arguments.generations,
-        max_seconds=arguments.seconds,
-        seeds=seeds,
-        history=min(_SNAPSHOTS, max(_SNAPSHOTS_OF_ALL_RUNS // (seeds * len(problems)), 5)),
-        progress=True,
-    )
     names = [str(problem.name) for problem in problems]
-    files = _save(result, folder, "-".join([algorithm.name, *names])[:100])
+    stem = re.sub(r"[^\w-]", "_", "-".join([algorithm.name, *names]))[:100]
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # for what a user's function prints
+            result = minimize(
+                problems if len(problems) > 1 else problems[0],
+                algorithm,
+                evals,
+                max_generations=arguments.generations,
+                max_seconds=arguments.seconds,
+                patience=arguments.patience,
+                seeds=seeds,
+                history=min(_SNAPSHOTS, max(_SNAPSHOTS_OF_ALL_RUNS // (seeds * len(problems)), 5)),
+                progress=True,
+            )
+    except InputError as error:
+        if not hasattr(error, "result"):
+            raise
+        raise InputError(
+            f"{error} It is in {_save(error.result, folder, stem)['result']}."
+        ) from None
+    files = _save(result, folder, stem)
 
     each = [result[i] for i in range(len(problems))] if len(problems) > 1 else [result]
-    references = [References.of(problem) for problem in problems]
+    references = [
+        References.of_own(problem, runs) if is_own(text) else References.of(problem)
+        for text, problem, runs in zip(arguments.problems, problems, each, strict=True)
+    ]
     scores = list(map(score, each, references))
     with atomic(files["figure"]) as file:
         overview(each, references).savefig(file, format="png", dpi=110)

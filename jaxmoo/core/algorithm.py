@@ -206,14 +206,6 @@ def evaluations_in(generations: Array, size: int) -> Array:
     return jnp.where(generations <= UNLIMITED // size, generations * size, UNLIMITED)
 
 
-def unevaluated(x: Array, problem: Problem) -> Points:
-    """Masked-out points at `x`, to fill a state before the first `tell`."""
-    f, g, h = (
-        jnp.zeros((len(x), n), x.dtype) for n in (problem.n_obj, problem.n_ineq, problem.n_eq)
-    )
-    return Points(x, f, g, h, jnp.full(len(x), jnp.inf, x.dtype), jnp.zeros(len(x), bool))
-
-
 def _as_evaluation(told: Any, batch: Batch, problem: Problem) -> Evaluation:
     rows, dtype = len(batch.mask), batch.x.dtype
     if not hasattr(told, "violation"):

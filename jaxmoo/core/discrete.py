@@ -7,7 +7,7 @@ from jaxmoo.core.problem import Problem
 from jaxmoo.core.random import random_bits, to_index, to_unit
 from jaxmoo.core.variables import CONTINUOUS, ORDERED
 
-_HOPS = 1.0  # in a point whose variables are all discrete, on average
+_HOPS = 0.5  # in a point whose variables are all discrete, on average
 
 
 def hop(key: Array, x: Array, problem: Problem) -> Array:

@@ -1,7 +1,7 @@
 """Sets of points: to be evaluated, evaluated, and non-dominated."""
 
 import operator
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -46,6 +46,13 @@ class Points(Pytree):
     h: Array
     violation: Array
     mask: Array
+
+    @classmethod
+    def unevaluated(cls, x: Array, problem: Any) -> Self:
+        """Masked-out points at `x`, to fill a state before the first `tell`."""
+        counts = (problem.n_obj, problem.n_ineq, problem.n_eq)
+        f, g, h = (jnp.zeros((len(x), n), x.dtype) for n in counts)
+        return cls(x, f, g, h, jnp.full(len(x), jnp.inf, x.dtype), jnp.zeros(len(x), bool))
 
     @classmethod
     def clean(cls, batch: Batch, evaluation: Evaluation) -> Self:

@@ -128,14 +128,14 @@ class Result(Pytree, _Fronts):
     @property
     def variables(self) -> Any:
         """`x` in the form of the problem's `variables`. Masked-out rows hold no meaning."""
-        space = self._sole_problem("variables").space
+        space = self.sole_problem("variables").space
         xp = jnp if isinstance(self.x, jax.Array) else np
         return self.x if space is None else space.decode(self.x, xp)
 
     @property
     def objectives(self) -> dict[str, Any]:
         """The columns of `f`, by name."""
-        names = self._sole_problem("objective_names").objective_names
+        names = self.sole_problem("objective_names").objective_names
         return {name: self.f[..., j] for j, name in enumerate(names)}
 
     def minimised(self) -> "Result":
@@ -153,7 +153,7 @@ class Result(Pytree, _Fronts):
         info = dataclasses.replace(self.info, problems=plain)
         return self.replace(f=self.f * sign, history=history, info=info)
 
-    def _sole_problem(self, what: str) -> ProblemInfo:
+    def sole_problem(self, what: str) -> ProblemInfo:
         """One of this result's problems, which must agree in `what`."""
         problems = self.info.problems
         if not is_traced(self.problem_index):

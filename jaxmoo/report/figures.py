@@ -33,13 +33,14 @@ def overview(results: list[Result], references: list[References | None]) -> Figu
         axes += [figure.add_subplot(grid[row, column]) for column in range(1, columns)]
         (_plot_parameters if "CR" in history.diagnostics else _plot_size)(axes[1], history)
         if known is None:
-            best = score_best(history)
-            _plot_magnitudes(axes[0], history, best["f"], f"{own.name}: best feasible f")
+            best, violation = score_best(history, bool(own.maximise)).values()
+            title = f"{own.name}: best feasible {own.objectives[0] if own.objectives else 'f'}"
+            _plot_magnitudes(axes[0], history, best, _as_text(title))
             _plot_size(axes[2], history)
-            _plot_magnitudes(axes[3], history, best["violation"], "least violation")
+            _plot_magnitudes(axes[3], history, violation, "least violation")
         else:
             _plot_progress(axes[0], axes[3], result, history, known)
-            _plot_mean_objectives(axes[2], history)
+            _plot_mean_objectives(axes[2], history, own.objective_names)
         if constrained:
             _plot_handling(axes[4], history)
     for panel in figure.axes:
@@ -49,6 +50,11 @@ def overview(results: list[Result], references: list[References | None]) -> Figu
     bands = f"{runs} runs: the median, and a band over the middle 80%" if runs > 1 else "one run"
     figure.suptitle(f"{results[0].info.algorithm}, {bands}")
     return figure
+
+
+def _as_text(name: str) -> str:
+    """A user's name, which must not be read as a formula."""
+    return name.replace("$", r"\$")
 
 
 def _plot_progress(
@@ -69,10 +75,10 @@ def _plot_progress(
 
 
 def _plot_front(axes: Axes, typical: Result, known: References, label: str) -> None:
-    name = typical.info.problems[int(typical.problem_index)].name
+    own = typical.info.problems[int(typical.problem_index)]
     found, front = typical.points().f, known.exact
     label += "" if typical.feasible else ", infeasible"
-    names = [f"f{j + 1}" for j in range(found.shape[1])]
+    names = list(map(_as_text, own.objective_names))
     if len(names) <= 3:
         if front is not None:
             axes.plot(*front.T, ".", markersize=2, color=_GREY, label="Pareto front")
@@ -82,12 +88,12 @@ def _plot_front(axes: Axes, typical: Result, known: References, label: str) -> N
             axes.view_init(25, 45)
             axes.locator_params(nbins=4)
     else:  # parallel coordinates
-        ends = (0, 1) if front is None else (front.min(0), front.max(0))  # an extent, if scaled
+        ends = (0, 1) if known.extent is not None or front is None else (front.min(0), front.max(0))
         axes.fill_between(names, *ends, color=_GREY, alpha=0.3, label="Pareto front's range")
         axes.plot(names, known.scaled(found).T, color=_BLUE, alpha=0.3, linewidth=0.5)
         axes.plot([], [], color=_BLUE, label=label)
         axes.set_ylim(top=1.2 * axes.get_ylim()[1])  # room for the legend
-    axes.set(title=f"{name}: front")
+    axes.set(title=_as_text(f"{own.name}: front"))
     axes.legend(frameon=False, fontsize="small", loc="upper right")
 
 
@@ -115,11 +121,11 @@ def _plot_size(axes: Axes, history: History) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _plot_mean_objectives(axes: Axes, history: History) -> None:
+def _plot_mean_objectives(axes: Axes, history: History, names: tuple[str, ...]) -> None:
     live = history.feasible_mask[..., None]
     means = np.where(live, history.f, 0).sum(-2) / np.where(live.any(-2), live.sum(-2), np.nan)
     for j, colour in zip(range(means.shape[-1]), itertools.cycle(_COLOURS)):
-        _plot_band(axes, history, means[..., j], colour, label=f"f{j + 1}")
+        _plot_band(axes, history, means[..., j], colour, label=_as_text(names[j]))
     axes.set(title="mean objectives of the front")
     if means.shape[-1] <= len(_COLOURS):
         axes.legend(frameon=False, fontsize="small")

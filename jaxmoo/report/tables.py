@@ -9,8 +9,9 @@ from rich.table import Table
 from jaxmoo.metrics import CEC2017Statistics
 from jaxmoo.study.scores import References, Summary
 
-_LABELS = {"g": "G", "igd": "IGD", "correctness": "correctness %"}
-_FORMATS = {"hypervolume": "#.5g", "correctness": ".1f", "coverness": ".3f", "f": ".7g"}
+_LABELS = {"g": "G", "igd": "IGD", "correctness": "correctness %", "f_maximised": "f"}
+_FORMATS = {"hypervolume": "#.5g", "correctness": ".1f", "coverness": ".3f"}
+_FORMATS |= {"f": ".7g", "f_maximised": ".7g"}
 
 
 def summary_table(
@@ -55,7 +56,7 @@ def _cell(value: float, form: str) -> str:
 def _methods(references: References) -> str:
     point = ", ".join(f"{value:.4g}" for value in references.point)
     volume = "Hypervolume (estimated)" if references.volume_is_estimated else "Hypervolume"
-    volume += f": below ({point})."
+    volume += f": from ({point})."
     if references.extent is not None:
         volume += "\nAll are of objectives scaled to the front's approximate extent."
     if references.exact is None:

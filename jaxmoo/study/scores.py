@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from jaxmoo import metrics
+from jaxmoo.core.objectives import flipped
 from jaxmoo.core.problem import Problem
 from jaxmoo.problems import front_extent, real_world, zdt
 
@@ -15,7 +16,7 @@ _MOST_EXACT_OBJECTIVES = 5  # beyond, an exact hypervolume can take longer than 
 _SAMPLES = 100_000
 _MARGIN = 0.1  # of the front's range, between its nadir and the hypervolume's reference point
 
-LARGER_IS_BETTER = ("hypervolume", "correctness", "coverness")
+LARGER_IS_BETTER = ("hypervolume", "correctness", "coverness", "f_maximised")
 
 
 class References(NamedTuple):
@@ -24,7 +25,7 @@ class References(NamedTuple):
     exact: np.ndarray | None  # for IGD
     published: np.ndarray | None  # for the WFA4MC thesis's G, correctness and coverness
     point: np.ndarray  # for hypervolume
-    extent: np.ndarray | None = None  # if given, every indicator sees it scaled to [0, 1]
+    extent: np.ndarray | None = None  # the best and worst values, which indicators see as 0 and 1
 
     @classmethod
     def of(cls, problem: Problem) -> "References | None":
@@ -42,12 +43,25 @@ class References(NamedTuple):
         known = problem.pareto_front(FRONT_POINTS) if problem.front else None
         return cls(known, None, extent[1] + _MARGIN * np.ptp(extent, axis=0), extent)
 
+    @classmethod
+    def of_own(cls, problem: Problem, runs: Any) -> "References | None":
+        """For a user's problem: by the extent of its front, or else of all that the runs found."""
+        if problem.n_obj == 1:
+            return None
+        known = problem.pareto_front(FRONT_POINTS) if problem.front else None
+        found = runs.f[runs.feasible_mask][:, : problem.n_obj] if known is None else known
+        f = flipped(found if len(found) else np.zeros((1, problem.n_obj)), problem.maximise)
+        least, ranges = f.min(0).astype(float), np.ptp(f, axis=0)
+        extent = np.stack([least, least + np.where(ranges > 0, ranges, 1)])
+        best, worst = extent = flipped(extent, problem.maximise)
+        return cls(known, None, worst + _MARGIN * (worst - best), extent)
+
     @property
     def volume_is_estimated(self) -> bool:
         return len(self.point) > _MOST_EXACT_OBJECTIVES
 
     def scaled(self, f: np.ndarray) -> np.ndarray:
-        return f if self.extent is None else (f - self.extent[0]) / np.ptp(self.extent, axis=0)
+        return f if self.extent is None else (f - self.extent[0]) / np.diff(self.extent, axis=0)[0]
 
     def igd(self, f: np.ndarray, mask: np.ndarray) -> np.ndarray:
         assert self.exact is not None
@@ -64,17 +78,22 @@ class References(NamedTuple):
         return np.asarray(metrics.hypervolume_estimate(f, point, mask, key=key, samples=samples)[0])
 
 
-def score_best(fronts: Any) -> dict[str, np.ndarray]:
+def score_best(fronts: Any, maximised: bool = False) -> dict[str, np.ndarray]:
     """For one objective: its value, which is infinite in a run with no feasible point."""
-    f = np.where(fronts.feasible_mask[..., 0], fronts.f[..., 0, 0], np.inf)
+    f = np.where(
+        fronts.feasible_mask[..., 0], fronts.f[..., 0, 0], -np.inf if maximised else np.inf
+    )
     violation = np.where(fronts.mask[..., 0], fronts.violation[..., 0], np.inf)
-    return {"f": f.astype(float), "violation": violation.astype(float)}
+    return {
+        "f_maximised" if maximised else "f": f.astype(float),
+        "violation": violation.astype(float),
+    }
 
 
 def score(fronts: Any, references: References | None) -> dict[str, np.ndarray]:
     """Each indicator of the feasible points, with one value for each run."""
     if references is None:
-        return score_best(fronts)
+        return score_best(fronts, bool(fronts.sole_problem("maximise").maximise))
     (exact, published, point, _), mask = references, fronts.feasible_mask
     f = fronts.f[..., : len(point)]  # a list of problems is padded to the most objectives
     scores: dict[str, Any] = {}

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
-from tests.support import assert_same, bowls_igd, compilations
+from tests.support import MIXED, assert_same, bowls_igd, compilations
 
 KEY = jax.random.key(3)
 
@@ -153,6 +153,34 @@ def test_lanes_as_on_a_gpu(algorithm, bowls):
     wide = jm.minimize(bowls(), algorithm, 100, seeds=5, history=2, lanes=3)
     np.testing.assert_array_equal(wide.history.generations, narrow.history.generations)
     np.testing.assert_allclose(wide.f, narrow.f, atol=1e-4)
+
+
+@pytest.mark.costly
+def test_a_state_survives_donation_mapping_and_a_file(algorithm, problem, tmp_path):
+    state = algorithm.step(algorithm.init(KEY, problem, 100), problem)
+    jm.save_state(tmp_path / "state", state)
+    loaded = jm.load_state(tmp_path / "state", algorithm.init(KEY, problem, 5))
+    expected = algorithm.step(state, problem)
+    assert_same(algorithm.step(jax.tree.map(np.asarray, loaded), problem), expected)
+    for donated in (algorithm.init(KEY, problem, 100), algorithm.ask(state, problem)[1], expected):
+        jax.jit(lambda state: state, donate_argnums=0)(donated)
+    assert problem.evaluate(problem.lower).f.size  # the problem's own arrays were not given away
+
+
+@pytest.mark.costly
+def test_mixed_variables_signs_and_a_warm_start(algorithm):
+    one = isinstance(algorithm, jm.LSHADE44)
+    problem = MIXED.replace(fn=lambda v: {"gain": MIXED.fn(v)["gain"]}) if one else MIXED
+    start = {"metal": "c", "n": 0, "on": False, "rate": 0.01, "w": [0, 0]}
+    first = jm.minimize(problem, algorithm, 1, initial=start)
+    assert first.objectives["gain"][0] == pytest.approx(-11.09) and first.variables["n"][0] == 0
+
+    result = jm.minimize(problem, algorithm, 6000, seeds=4, initial=start)
+    frame = result.to_frame()
+    np.testing.assert_allclose(problem.evaluate(result.x).f, result.f, 1e-4, 1e-5)
+    assert ((frame.metal == "b") & (frame.n == 7) & frame.on).all()
+    assert frame.rate.median() == pytest.approx(1e-3, rel=0.3)
+    assert (frame.groupby("seed").gain.max() > -0.05).all()
 
 
 def test_options_are_frozen_and_checked(algorithm):

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -104,6 +105,50 @@ def test_a_problem_without_a_front_and_a_moved_one(capsys):
     assert imread(report["figure"]).std() > 0.05
     assert main(["run", "nsga2", "zdt1", "--rotate", "--evals", "24", *SMALL]) == 0
     assert "nsga2 on zdt1-rotated" in capsys.readouterr().out
+
+
+OWN = """
+import jaxmoo as jm
+
+print("loading")
+
+
+def make(n_var=2):
+    values = lambda x: {"$cost": x[0], "gain$": 5 * x[0] ** 0.5 - x[1:].sum()}
+    return jm.Problem(values, [0] * n_var, [1] * n_var, maximise="gain$", name="../a/$b^$")
+
+
+peak = jm.host_problem(lambda x: 3 - (x[0] - 0.5) ** 2, [0], [1], maximise=True)
+"""
+
+
+def test_problems_in_a_file_of_ones_own(capsys, tmp_path):
+    (tmp_path / "my design.py").write_text(OWN, "utf-8-sig", newline="\r\n")
+    problems = ["my design.py:make", "my design.py:peak"]
+    assert main(["run", "nsga2", *problems, "--evals", "900", "--json", *SMALL[:2]]) == 0
+    report = json.loads(capsys.readouterr().out)
+    pair, peak = report["problems"]
+    assert os.path.dirname(report["result"]) == "results" and peak["name"] == "peak"
+    assert pair["objectives"] == ["$cost", "gain$"] and pair["extent"][0][1] > 4.9
+    assert 0.75 < pair["indicators"]["hypervolume"]["mean"] < 0.9
+    assert peak["indicators"]["f_maximised"]["best"] == pytest.approx(3, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "argument", "message"),
+    [
+        (OWN, "wrong.py:paek", "Did you mean 'peak'"),
+        (OWN, "absent.py:peak", "no file absent.py"),
+        ("problem = 3", "wrong.py", "must be one jaxmoo.Problem"),
+        ("\n1 / 0", "wrong.py:a", "wrong.py, line 2: ZeroDivisionError"),
+        ("def (", "wrong.py:a", "SyntaxError.*line 1"),
+        ("import jaxmoo\njaxmoo.Problem(abs, [1], [0])", "wrong.py", "line 2: lower must not"),
+    ],
+)
+def test_a_wrong_file(text, argument, message, capsys, tmp_path):
+    (tmp_path / "wrong.py").write_text(text)
+    assert main(["run", "nsga2", argument]) == 2
+    assert re.search(message, capsys.readouterr().err.splitlines()[-1])
 
 
 def test_a_second_run_does_not_overwrite_the_first():

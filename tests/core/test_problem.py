@@ -106,7 +106,7 @@ def assigns_into_numpy(x):
         (lambda x: x if x[0] > 0 else -x, "jnp.where.*pure_callback"),
         (lambda x: jnp.outer(x, x), r"not shape \(2, 2\)"),
         (lambda x: None, "must return real numbers"),
-        (lambda x: {"cost": x[0]}, "must return real numbers"),
+        (lambda x: {"cost": x}, "Each name needs one scalar"),
         (lambda x: [], "at least one value"),
         (lambda x, params: x, "called with x, "),
         ([pair], "one callable"),

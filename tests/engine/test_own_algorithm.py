@@ -92,3 +92,17 @@ def test_a_changed_object_does_not_reuse_its_old_program():
     assert len(jm.minimize(PROBLEM, search, 16).mask) == 4
     search.size = 2
     assert len(jm.minimize(PROBLEM, search, 16).mask) == 2
+
+
+def test_the_public_checks_name_the_broken_rule():
+    class Greedy(jm.NSGA2):
+        def propose(self, key, state, problem):
+            x, mask, _ = super().propose(key, state, problem)
+            return jm.Proposal(x + 5, mask)
+
+    with pytest.raises(AssertionError, match="init evaluates nothing"):
+        jm.testing.check_algorithm(RandomSearch())
+    with pytest.raises(AssertionError, match="inside the bounds"):
+        jm.testing.check_algorithm(Greedy(pop_size=4))
+    with pytest.raises(jm.InputError, match="init must take `initial`"):
+        jm.minimize(PROBLEM, RandomSearch(), 80, initial=[0, 0, 0])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
-from jaxmoo.core.algorithm import unevaluated
+from jaxmoo.core.points import Points
 from jaxmoo.engine import checkpoint, storage
 from tests.support import assert_same
 
@@ -107,7 +107,9 @@ def test_the_stored_states_of_algorithms_and_archives_still_fit():
 def test_every_handlers_stored_state_still_fits():
     for name, fields in json.loads((STORED / "v1-handlers.json").read_text()).items():
         algorithm = jm.MOEADDE(pop_size=6, handler=name)
-        now = checkpoint.pack(algorithm.handler.start(unevaluated(np.ones((6, 4), "f4"), BEAM)))
+        now = checkpoint.pack(
+            algorithm.handler.start(Points.unevaluated(np.ones((6, 4), "f4"), BEAM))
+        )
         assert {path: f"{leaf.dtype}{list(leaf.shape)}" for path, leaf in now.items()} == fields
 
 

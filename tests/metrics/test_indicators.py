@@ -151,3 +151,23 @@ def test_mistakes():
         metrics.gd(A, R, form="rootsum")
     with pytest.raises(jm.InputError, match="at least one point"):
         metrics.igd(A, R[:0])
+
+
+@pytest.mark.parametrize("n_obj", [2, 3])
+@pytest.mark.parametrize("name", ["gd", "igd", "gd_plus", "igd_plus", "hypervolume"])
+def test_gradients_with_masks_repeated_points_and_zero_distances(name, n_obj):
+    random = np.random.default_rng(0)
+    reference, f = random.dirichlet(np.ones(n_obj), 9), random.dirichlet(np.ones(n_obj), 7) + 0.05
+    f[1], f[2], f[6] = f[0], reference[0], np.nan
+    against = np.full(n_obj, 1.2) if name == "hypervolume" else reference
+    way = random.standard_normal(f.shape)
+    way[1], way[2] = way[0], 0  # copies move together, and a distance has a kink at 0
+
+    def score(f):
+        return getattr(jm.metrics, name)(f, against, np.arange(7) < 6)
+
+    with jax.enable_x64():
+        found = np.asarray(jax.jit(jax.grad(score))(f))
+        expected = float(score(f + 1e-7 * way) - score(f - 1e-7 * way)) / 2e-7
+    assert np.isfinite(found).all() and not found[6].any()
+    assert (found * way).sum() == pytest.approx(expected, rel=1e-5) and expected != 0

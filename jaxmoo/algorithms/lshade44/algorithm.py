@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxmoo.algorithms.archiving import Handling
 from jaxmoo.algorithms.lshade44.competition import Competition, Trials
-from jaxmoo.core.algorithm import UNLIMITED, Proposal, State, unevaluated
+from jaxmoo.core.algorithm import UNLIMITED, Proposal, State
 from jaxmoo.core.checks import InputError, check_choice, check_count, check_rate, optional
 from jaxmoo.core.masks import (
     concatenate,
@@ -107,7 +107,9 @@ class LSHADE44(Handling):
                 "For several, use nsga2, wfa4mc, or moead_acdp or another of the MOEA/D family."
             )
         rows = self._widths(problem)[-1]
-        population = unevaluated(uniform_points(key, rows, problem.lower, problem.upper), problem)
+        population = Points.unevaluated(
+            uniform_points(key, rows, problem.lower, problem.upper), problem
+        )
         zeros = jnp.zeros(rows, jnp.float32)
         trials = Trials(zeros.astype(jnp.int32), zeros, zeros)
         return Search(

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxmoo.algorithms.archiving import Handling
 from jaxmoo.algorithms.moead.layout import Layout, Sizes, going_round, lay_out
-from jaxmoo.core.algorithm import Proposal, State, evaluations_in, unevaluated
+from jaxmoo.core.algorithm import Proposal, State, evaluations_in
 from jaxmoo.core.checks import check_count, check_flag, check_rate, optional
 from jaxmoo.core.masks import count, extent, indices, rarely, take, where_rows
 from jaxmoo.core.options import check_part
@@ -113,7 +113,10 @@ class Decomposition(Handling):
     def start(self, key: Array, problem: Problem) -> Search:
         layout, (point_key, variation_key) = self._layout(problem), branch(key, 2)
         x = uniform_points(point_key, layout.size, problem.lower, problem.upper)
-        population, unseen = unevaluated(x, problem), jnp.full(problem.n_obj, jnp.inf, x.dtype)
+        population, unseen = (
+            Points.unevaluated(x, problem),
+            jnp.full(problem.n_obj, jnp.inf, x.dtype),
+        )
         return Search(
             population=population,
             starting=~population.mask,

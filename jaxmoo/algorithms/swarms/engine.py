@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.algorithms.archiving import Archiving
-from jaxmoo.core.algorithm import Proposal, State, unevaluated
+from jaxmoo.core.algorithm import Proposal, State
 from jaxmoo.core.checks import check_count
 from jaxmoo.core.dominance import crowding
 from jaxmoo.core.masks import count, rarely, take, where_rows
@@ -66,7 +66,9 @@ class Swarm(Archiving):
 
     def start(self, key: Array, problem: Problem) -> Flock:
         space = self._space(problem)
-        particles = unevaluated(uniform_points(key, self.pop_size, space.lower, space.upper), space)
+        particles = Points.unevaluated(
+            uniform_points(key, self.pop_size, space.lower, space.upper), space
+        )
         leaders = self._leaders.empty(space, self.archive_size or self.pop_size)
         return Flock(particles, jnp.zeros_like(particles.x), particles, leaders)
 

@@ -17,7 +17,7 @@ from jaxmoo.algorithms.wfa4mc.flows import Flows
 from jaxmoo.algorithms.wfa4mc.move import MOVES, anchors, move
 from jaxmoo.algorithms.wfa4mc.score import Ranges
 from jaxmoo.core import random
-from jaxmoo.core.algorithm import Proposal, State, unevaluated
+from jaxmoo.core.algorithm import Proposal, State
 from jaxmoo.core.checks import (
     InputError,
     check_choice,
@@ -111,7 +111,7 @@ class WFA4MC(Archiving):
     def start(self, key: Array, problem: Problem) -> Basin:
         """One flow with all the mass, and beside it, without any, the point that is its parent."""
         x = random.uniform_points(key, 2, problem.lower, problem.upper)
-        points = unevaluated(x, problem).replace(mask=jnp.ones(2, bool))
+        points = Points.unevaluated(x, problem).replace(mask=jnp.ones(2, bool))
         mass = jnp.array([self.mass, 0], x.dtype)
         flows = resize(
             Flows(points, take(points, slice(None, None, -1)), mass, indices(2)), self._capacity

@@ -5,7 +5,6 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoo.core.algorithm import unevaluated
 from jaxmoo.core.fusion import isolated
 from jaxmoo.core.masks import concatenate, live_first, take, where_rows
 from jaxmoo.core.points import Points
@@ -25,7 +24,7 @@ class ChimArchive(Pytree):
 
     @classmethod
     def empty(cls, problem: Problem, capacity: int) -> Self:
-        members = unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem)
+        members = Points.unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem)
         return cls(members, Corners.empty(problem))
 
     def offer(self, points: Points) -> Self:

@@ -5,7 +5,6 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmoo.core.algorithm import unevaluated
 from jaxmoo.core.fusion import isolated
 from jaxmoo.core.masks import (
     concatenate,
@@ -31,7 +30,7 @@ class CrowdingArchive(Pytree):
 
     @classmethod
     def empty(cls, problem: Problem, capacity: int) -> Self:
-        return cls(unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem))
+        return cls(Points.unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem))
 
     def offer(self, points: Points) -> Self:
         # One that beats a member goes first, and so takes the place that it frees.

@@ -5,7 +5,6 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmoo.core.algorithm import unevaluated
 from jaxmoo.core.fusion import isolated
 from jaxmoo.core.masks import (
     concatenate,
@@ -37,7 +36,7 @@ class NearestArchive(Pytree):
 
     @classmethod
     def empty(cls, problem: Problem, capacity: int) -> Self:
-        members = unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem)
+        members = Points.unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem)
         dtype = problem.lower.dtype
         return cls(members, jnp.zeros(capacity, dtype), jnp.ones(problem.n_obj, dtype))
 

@@ -54,6 +54,8 @@ def descend(
     n_obj, ranges, dtype = problem.n_obj, movable(problem), point.x.dtype
     a, b, e = jnp.split(jacobian(problem, point.x, ranges), [n_obj, n_obj + problem.n_ineq])
     a, gaps = a / goal.unit[:, None], (point.f - goal.anchor) / goal.unit
+    # One that x cannot change, such as a count of discrete things, must not hold back the rest.
+    gaps = jnp.where((a != 0).any(1), gaps, gaps.min() - _LONGEST)
     steepest = lengths(a.reshape(1, -1))[0]
     stride = jnp.where(stride > 0, stride * steepest, _FIRST_LENGTH)
     stride = jnp.clip(stride, _SHORTEST, _LONGEST)

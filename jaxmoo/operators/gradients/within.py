@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoo.core.algorithm import State, unevaluated
+from jaxmoo.core.algorithm import State
 from jaxmoo.core.masks import count, extent, take, when, where_rows
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
@@ -30,7 +30,7 @@ class Descent(Pytree):
     @classmethod
     def start(cls, problem: Problem, rows: int) -> Self:
         check_differentiable(problem, "gradient_steps")
-        parents = unevaluated(jnp.tile(problem.lower, (rows, 1)), problem)
+        parents = Points.unevaluated(jnp.tile(problem.lower, (rows, 1)), problem)
         return cls(parents, Goal(parents.f, parents.f + 1), jnp.zeros(rows, parents.x.dtype))
 
     @property

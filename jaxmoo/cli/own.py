@@ -1,0 +1,67 @@
+"""Problems in users' own files, named as `file.py:name`."""
+
+import contextlib
+import importlib.util
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+from jaxmoo.core.checks import InputError, unknown
+from jaxmoo.core.problem import Problem
+from jaxmoo.core.pytree import unchecked_replace
+
+
+def is_own(text: str) -> bool:
+    return ":" in text or text.lower().endswith(".py")
+
+
+def load_problem(text: str, sizes: dict[str, float]) -> Problem:
+    """`name` is a problem, or a function that makes one and takes any `sizes`."""
+    file, _, name = (text, "", "problem") if text.lower().endswith(".py") else text.rpartition(":")
+    path = Path(file).expanduser().resolve()
+    if not path.is_file():
+        raise InputError(f"There is no file {file}. Name a problem of your own as FILE.py:NAME.")
+    try:
+        # What the file prints must not mix with --json.
+        with contextlib.redirect_stdout(sys.stderr):
+            found = _problem_in(_imported(path), name, sizes)
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        raise InputError(f"{file}{lines[-1] if lines else ''}: {kind}{error}") from error
+    return unchecked_replace(found, name=found.name or (path.stem if name == "problem" else name))
+
+
+def _imported(path: Path) -> ModuleType:
+    """Under its own name, and with its folder on the path, so that a process pool finds it too."""
+    taken = sys.modules.get(path.stem)
+    if taken is not None and getattr(taken, "__file__", None) == str(path):
+        return taken
+    name = path.stem if taken is None else f"_jaxmoo_{path.stem}_{len(sys.modules)}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    if spec is None or spec.loader is None:
+        raise InputError("it is not a Python file, whose name ends in .py.")
+    sys.path.append(str(path.parent))
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module
+
+
+def _problem_in(module: ModuleType, name: str, sizes: dict[str, float]) -> Problem:
+    if not hasattr(module, name):
+        known = [own for own, value in vars(module).items() if isinstance(value, Problem)]
+        raise unknown("problem", name, known)
+    found = getattr(module, name)
+    if callable(found):
+        found = found(**{size: int(n) for size, n in sizes.items()})
+    elif sizes:
+        raise InputError(f"--n-var and --n-obj need a function that takes them, and {name} is not.")
+    if not isinstance(found, Problem) or found.is_stack:
+        raise InputError(f"{name} must be one jaxmoo.Problem, or return one, but is {found!r}.")
+    return found

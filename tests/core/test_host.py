@@ -1,0 +1,167 @@
+import multiprocessing
+import os
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import jax
+import numpy as np
+import pytest
+
+import jaxmoo as jm
+from tests.support import bowls_igd, small
+
+GA = jm.NSGA2(pop_size=10)
+
+
+def pair(x):
+    return np.array([x[0] ** 2, (x[0] - 1) ** 2]) + (x[1] - 0.3) ** 2
+
+
+class Script:
+    """A function that can be changed, so that tests share one compiled program."""
+
+    def __call__(self, x):
+        self.seen.append(x)
+        return self.fn(x)
+
+
+SCRIPT = Script()
+SCRIPTED = jm.host_problem(SCRIPT, [-1, -1], [2, 1], n_obj=2, timeout=1)
+
+
+def run(fn, *arguments, **options):
+    SCRIPT.fn, SCRIPT.seen = fn, []
+    return jm.minimize(SCRIPTED, *arguments, **options)
+
+
+@pytest.mark.parametrize(("algorithm", "lanes"), [(GA, 1), (small("wfa4mc"), 2)])
+def test_only_live_rows_are_evaluated(algorithm, lanes):
+    result = run(pair, algorithm, 603, seeds=2, lanes=lanes, history=7)
+    assert len(SCRIPT.seen) == 2 * 603 and (bowls_igd(result) < 0.1).all()
+    assert type(SCRIPT.seen[0]) is np.ndarray and SCRIPT.seen[0].dtype == np.float64
+
+
+def test_a_call_that_raises_times_out_or_gives_up_is_a_failed_point(caplog):
+    released = threading.Event()
+
+    def flaky(x):
+        if len(SCRIPT.seen) == 5:
+            released.wait()
+        if x[0] > 0.5:
+            raise ZeroDivisionError("no mesh")
+        return None if x[0] < -0.5 else pair(x)
+
+    with pytest.warns(RuntimeWarning, match=r"ZeroDivisionError: no mesh; 1 × TimeoutError"):
+        result = run(flaky, GA, 200)
+    released.set()
+    x = np.delete(SCRIPT.seen, 4, axis=0)[:, 0]
+    assert result.failures == 1 + (np.abs(x) > 0.5).sum() and result.points().x[:, 0].max() <= 0.5
+    assert caplog.text.count("no mesh") == 1
+
+
+def test_a_count_that_changes_ends_the_run_and_loses_nothing():
+    with pytest.raises(jm.InputError, match=r"always give \(2, 0, 0\).*gave \(1, 0, 0\)") as error:
+        run(lambda x: pair(x)[: 1 + (len(SCRIPT.seen) < 35)], GA, 500)
+    assert len(SCRIPT.seen) == 40 and error.value.result.mask.any()
+    assert run(pair, GA, 20).failures == 0
+
+
+def with_pid(x):
+    if x[0] > 1.5:
+        raise ValueError("too far")
+    return jm.Values(pair(x), -os.getpid())
+
+
+def dies(x):
+    os._exit(1)
+
+
+def test_a_real_process_pool(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", os.getcwd())
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        problem = jm.host_problem(with_pid, [-1, -1], [2, 1], executor=pool)
+        with pytest.warns(RuntimeWarning, match="ValueError: too far"):
+            result = jm.minimize(problem, GA, 500, seeds=2)
+        with pytest.raises(jm.InputError, match="top level of a module"):
+            jm.host_problem(lambda x: x, [0], [1], executor=pool)
+        broken = jm.host_problem(dies, [0], [1], executor=pool, n_obj=1)
+        assert np.isnan([broken.evaluate([[0], [1]]).f for _ in range(2)]).all()
+    assert (bowls_igd(result) < 0.1).all() and -os.getpid() not in result.g
+
+
+def test_calls_run_side_by_side_and_waiting_for_a_worker_is_no_timeout():
+    together = threading.Barrier(4)
+
+    def meets(x):
+        together.wait(20)
+        time.sleep(0.15)
+        return x
+
+    with ThreadPoolExecutor(4) as pool:
+        problem = jm.host_problem(meets, [0], [1], executor=pool, n_obj=1, timeout=1)
+        assert problem.evaluate(np.ones((32, 1))).f.sum() == 32
+
+
+def test_variables_params_noise_and_float64_reach_the_function():
+    seen = []
+
+    def fn(v, params, random):
+        seen.append(v)
+        return {"a": v["r"] * params["k"][1] + 1e-12, "b": random.random()}
+
+    variables = {"r": jm.Real(0, 1), "n": jm.Integer(0, 4), "s": jm.Choice(["p", "q"])}
+    with jax.enable_x64():
+        params = {"k": np.array([0, 0.1]), "flag": True, "count": 3}
+        problem = jm.host_problem(fn, variables=variables, params=params, noisy=True, maximise="b")
+        x = {"r": [1 / 3] * 3, "n": 2, "s": "q"}
+        found = [problem.evaluate(x, key=jax.random.key(k), mask=[1, 0, 1]).f for k in (0, 0, 1)]
+    first, again, other = np.array(found)
+    assert len(seen) == 1 + 6 and seen[-1] == {"r": 1 / 3, "n": 2, "s": "q"}
+    assert [type(seen[-1][name]) for name in "rns"] == [float, int, str]
+    assert first[0, 0] == 1 / 3 * 0.1 + 1e-12 and np.isnan(first[1]).all()
+    assert first[0, 1] == again[0, 1] and len({first[0, 1], first[2, 1], other[0, 1]}) == 3
+
+
+def test_a_batched_function_gets_the_live_rows():
+    problem = jm.host_problem(lambda x: [x[:, 0], np.full(len(x), len(x))], [0], [9], batched=True)
+    assert problem.evaluate([[1], [2], [3]], mask=[1, 0, 1]).f[::2].tolist() == [[1, 2], [3, 2]]
+
+
+@pytest.mark.parametrize(
+    ("fn", "options", "message"),
+    [
+        (lambda x: 1 / 0, {}, "centre of the box, with ZeroDivisionError.*give n_obj"),
+        (lambda x: np.eye(2), {}, r"not shape \(2, 2\)"),
+        (lambda x: "fine", {}, "real numbers"),
+        (lambda x: object(), {}, "real numbers"),
+        (pair, {"executor": 4}, "concurrent.futures"),
+        (pair, {"timeout": 0}, "above 0"),
+        (pair, {"n_ineq": 1}, "along with"),
+    ],
+)
+def test_mistakes(fn, options, message):
+    with pytest.raises(jm.InputError, match=message):
+        jm.host_problem(fn, [0, 0], [1, 1], **options)
+
+
+def test_pymoo_problems():
+    from pymoo.core import variable
+    from pymoo.core.problem import ElementwiseProblem
+    from pymoo.problems import get_problem
+
+    class Mixed(ElementwiseProblem):
+        def _evaluate(self, x, out):
+            out["F"] = x["r"] + x["n"] + x["b"] + len(x["c"])
+            out["H"] = [x["r"]]
+
+    x = np.random.default_rng(0).random((5, 15))
+    ours, theirs = jm.get_problem("mw3").evaluate(x), jm.from_pymoo(get_problem("mw3")).evaluate(x)
+    np.testing.assert_allclose(np.hstack(theirs[:2]), np.hstack(ours[:2]), 1e-4)
+    kinds = {"r": variable.Real(bounds=(0, 1)), "n": variable.Integer(bounds=(1, 5))}
+    kinds |= {"b": variable.Binary(), "c": variable.Choice(options=["a", "long"])}
+    mixed = jm.from_pymoo(Mixed(vars=kinds, n_obj=1, n_eq_constr=1))
+    found = mixed.evaluate({"r": 0.5, "n": 5, "b": True, "c": "long"})
+    assert (found.f, found.h) == (10.5, 0.5)
+    with pytest.raises(jm.InputError, match="instance of a pymoo problem"):
+        jm.from_pymoo(Mixed)

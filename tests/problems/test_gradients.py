@@ -1,0 +1,40 @@
+"""Each built-in problem's Jacobian, beside finite differences."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxmoo as jm
+from jaxmoo.core.problem import anonymous
+
+
+def values(problem, x):
+    return jnp.concatenate(problem.evaluate(x)[:3], axis=-1)
+
+
+@jax.jit
+def slopes(problem, x, way):
+    """Along `way`: by reverse mode, and by central differences."""
+    jacobian = jax.vmap(jax.jacrev(values, 1), (None, 0))(problem, x)
+    above, below = values(problem, jnp.stack([x + 1e-7 * way, x - 1e-7 * way]))
+    return (jacobian * way[:, None]).sum(-1), (above - below) / 2e-7, above
+
+
+@pytest.mark.parametrize("name", jm.list_problems())
+def test_gradients_are_finite_and_right(name, request):
+    if name.startswith("cec2017"):
+        request.getfixturevalue("cec_data")
+    random = np.random.default_rng(0)
+    with jax.enable_x64():
+        problem = jm.get_problem(name)
+        lower, ranges = np.asarray(problem.lower), np.asarray(problem.upper - problem.lower)
+        shares = random.uniform(0.02, 0.98, (12, problem.n_var))
+        shares[0] = 0.5  # where many have their optimum, and some a kink
+        way = random.standard_normal(shares.shape) * ranges
+        found, expected, sizes = map(
+            np.asarray, slopes(anonymous(problem), lower + shares * ranges, way)
+        )
+    assert np.isfinite(found[np.isfinite(sizes).all(1)]).all()
+    error = np.abs(found - expected)[1:]
+    assert (error <= 1e-3 * np.abs(expected[1:]) + 1e-7 * (1 + np.abs(sizes[1:]))).all()

@@ -1,0 +1,51 @@
+import os
+import re
+import runpy
+import subprocess
+import sys
+
+import jax
+import pytest
+
+from tests.support import ROOT
+
+
+@pytest.fixture
+def numbers(capsys):
+    """Run an example, and give the numbers that it prints."""
+
+    def run(name):
+        with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+            runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+        return list(map(float, re.findall(r"-?\d+\.?\d*", capsys.readouterr().out)))
+
+    return run
+
+
+def test_spring(numbers):
+    assert 15 < numbers("spring")[-1] < 25
+
+
+def test_suspension(numbers):
+    rough, refined, slope = numbers("suspension")
+    assert rough < refined and slope != 0
+
+
+def test_network(numbers):
+    *found, units, accuracy = numbers("network")
+    assert found[1] > 95 and len(found) >= 6 and units == 0 and accuracy < 60
+
+
+def test_new_algorithm(numbers):
+    assert numbers("new_algorithm")[0] < 0.25
+
+
+def test_simulator():
+    done = subprocess.run(
+        [sys.executable, ROOT / "examples/simulator.py"],
+        env={**os.environ, "XLA_FLAGS": "--xla_backend_optimization_level=0"},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "of 400 points failed" in done.stdout and "grows without end" in done.stderr

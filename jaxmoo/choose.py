@@ -94,7 +94,7 @@ def _knee(f: Array, mask: Array) -> Array:
 
 
 def _pseudo_weights(f: Array, mask: Array) -> Array:
-    room = 1 - _scaled(f, mask, f)
+    room = jnp.maximum(1 - _scaled(f, mask, f), 0)
     room = jnp.where(room.sum(1, keepdims=True) > 0, room, 1)
     return jnp.where(mask[:, None], room / room.sum(1, keepdims=True), jnp.nan)
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.core.checks import check_choice
+from jaxmoo.core.fusion import least_along
 from jaxmoo.metrics._shared import against, gaps, mean, root, total
 
 _FORMS = ("mean", "root_sum", "rms")
@@ -57,10 +58,10 @@ def _distance(
         [(jnp.maximum(gap, 0) if plus else gap) ** 2 for gap in gaps(points, reference)]
     )
     if inverted:
-        nearest = jnp.where(mask[:, None], squared, jnp.inf).min(0)
+        nearest = least_along(jnp.where(mask[:, None], squared, jnp.inf), 0)
         counted = jnp.ones(len(reference), bool)
     else:
-        nearest, counted = squared.min(1), mask
+        nearest, counted = least_along(squared, 1), mask
     value = mean(root(nearest), counted) if form == "mean" else root(mean(nearest, counted))
     if form == "root_sum":
         value /= jnp.sqrt(jnp.maximum(counted.sum(dtype=value.dtype), 1))

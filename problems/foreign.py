@@ -43,7 +43,7 @@ def _space(problem: Any) -> dict[str, Any]:
 def _variable(own: Any) -> Variable:
     if hasattr(own, "options"):
         return Choice(own.options)
-    if not hasattr(own, "bounds"):
+    if own.vtype is bool:
         return Binary()
     return (Integer if own.vtype is int else Real)(*own.bounds)
 

@@ -10,13 +10,13 @@ MASK = ~np.isnan(F[:, 0])
 
 def test_the_knee_in_any_units_and_for_each_run():
     assert jm.choose.knee([F, F * [1e6, 1] - 7], MASK).tolist() == [2, 2]
-    assert jm.choose.knee(F, [MASK, MASK & (F[:, 0] != 3), 0 * MASK]).tolist() == [2, 1, -1]
+    assert jm.choose.knee(F, [MASK, MASK & (F[:, 0] != 3), MASK & False]).tolist() == [2, 1, -1]
 
 
 def test_pseudo_weights():
     found = jm.choose.pseudo_weights(F, MASK)
     np.testing.assert_allclose(
-        found[np.array([0, 1, 4, 5])], [(1, 0), (0.6, 0.4), (0, 1), F[5]], 1e-6
+        found[np.array([0, 1, 4, 5])], [(1, 0), (0.6, 0.4), (0, 1), F[5]], atol=1e-6
     )
     assert [int(jm.choose.by_weights(F, w, MASK)) for w in ([1, 0], [3, 2], [0, 9])] == [0, 1, 4]
     assert jm.choose.pseudo_weights([(4, 4)]).tolist() == [[0.5, 0.5]]

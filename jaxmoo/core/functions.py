@@ -68,7 +68,7 @@ class Functions:
                 key = jax.random.key(0) if self.noisy else None
                 return self._call(role, x, params, key, jnp.ones(len(x), bool), names)
 
-            with _explained(ROLES[role], self._arguments(len(lower), params)):
+            with _explained(ROLES[role], self._arguments(len(lower), params)), _checked_indices():
                 counts += [part.shape[1] for part in jax.eval_shape(trial, x, params)]
         return counts.tolist(), names[0]
 
@@ -138,6 +138,17 @@ def as_columns(output: Any, rows: tuple[int, ...], dtype: Any, xp: Any) -> Colum
 
     f, g, h = output if isinstance(output, Values) else Values(output)
     return joined(f), joined(() if g is None else g), joined(() if h is None else h)
+
+
+@contextlib.contextmanager
+def _checked_indices() -> Iterator[None]:
+    """Otherwise JAX takes x[5] of three variables for x[2]. The setting has no public context."""
+    before = jax.config.values["jax_check_static_indices"]
+    jax.config.update("jax_check_static_indices", True)
+    try:
+        yield
+    finally:
+        jax.config.update("jax_check_static_indices", before)
 
 
 @contextlib.contextmanager

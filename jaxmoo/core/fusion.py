@@ -5,6 +5,7 @@ stop it from being vectorised, and repeats the random number generator inside ea
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import jax
@@ -32,3 +33,17 @@ def elementwise(function: Callable[..., Array], *arrays: Array) -> Array:
     broadcast = jnp.broadcast_arrays(*arrays)
     flat = isolated(lambda *arrays: function(*map(jnp.ravel, arrays)), *broadcast)
     return flat.reshape(broadcast[0].shape)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def least_along(values: Array, axis: int) -> Array:
+    """`min`, with a safe derivative. JAX's own looks for the value that equals the least, and finds
+    none if XLA has computed it twice and rounded it differently."""
+    return values.min(axis)
+
+
+@least_along.defjvp
+def _slope(axis: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    place = primals[0].argmin(axis, keepdims=True)
+    least, slope = (jnp.take_along_axis(a, place, axis).squeeze(axis) for a in primals + tangents)
+    return least, slope

@@ -93,7 +93,11 @@ class Problem(Pytree):
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some arguments changed."""
-        stale = {"lower": None, "upper": None} if changes.get("variables") is not None else {}
+        stale: dict[str, Any] = {}
+        if changes.get("variables") is not None:
+            stale = {"lower": None, "upper": None}
+        if self.objectives and "objectives" not in changes:  # a new fn may give another order
+            stale["maximise"] = [self.objectives[j] for j in self.maximise]
         return super().replace(**stale | changes)
 
     @property
@@ -150,8 +154,9 @@ class Problem(Pytree):
         if is_traced((x, self.lower, self.upper)) or self.is_stack:
             return x
         # A logarithm's bounds are a hair inside the user's.
-        inside = np.clip(x, np.asarray(self.lower), np.asarray(self.upper))
-        return np.where(np.isclose(x, inside, 2e-6, 2e-6), inside, x)
+        box = np.array([self.lower, self.upper])
+        inside, hair = np.clip(x, *box), 1e-6 * np.abs(box).max(0, initial=1)
+        return np.where(np.abs(x - inside) <= hair, inside, x)
 
     def pareto_front(self, n: int = 1000) -> np.ndarray:
         """`n` points on the Pareto front, in float64."""

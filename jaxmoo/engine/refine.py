@@ -168,7 +168,8 @@ def _walk(problem: Problem, optimiser: Any, unit: Array, steps: Array, start: Po
     def step(_: Array, walker: _Walker) -> _Walker:
         old, goal = walker.point, Goal(walker.anchor, unit)
         move, stride, multipliers = descend(problem, old, goal, walker.stride, walker.multipliers)
-        update, memory = optimiser.update(-move, walker.memory, old.x)
+        with jax.numpy_dtype_promotion("standard"):  # which optax needs
+            update, memory = optimiser.update(-move, walker.memory, old.x)
         x = moved(problem, old.x, jnp.where(walker.is_plain, move, update))
         told = problem.evaluate(x)
         new = Points.clean(Batch(x, old.mask), told)

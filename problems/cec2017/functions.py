@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmoo.core.fusion import least_along
+
 Values = tuple[Array, list[Array], list[Array]]
 
 
@@ -119,7 +121,7 @@ def c14(u: Array) -> Values:
 
 
 def c15(u: Array) -> Values:
-    f = jnp.abs(u).max()
+    f = -least_along(-jnp.abs(u), 0)
     return f, [_squares(u) - 100 * len(u)], [jnp.sin(f) + jnp.cos(f)]
 
 

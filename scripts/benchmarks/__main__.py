@@ -10,7 +10,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from scripts.benchmarks import constraints, resources, zdt
+from scripts.benchmarks import constraints, own, resources, zdt
 
 PARTS = (
     zdt.speed,
@@ -19,6 +19,8 @@ PARTS = (
     zdt.controls,
     constraints.lshade44,
     constraints.handlers,
+    own.embedding,
+    own.workers,
     resources.recompiles,
     resources.memory,
 )

@@ -107,6 +107,7 @@ def assigns_into_numpy(x):
         (lambda x: jnp.outer(x, x), r"not shape \(2, 2\)"),
         (lambda x: None, "must return real numbers"),
         (lambda x: {"cost": x}, "Each name needs one scalar"),
+        (lambda x: x[2], "x of shape .2,.. IndexError"),
         (lambda x: [], "at least one value"),
         (lambda x, params: x, "called with x, "),
         ([pair], "one callable"),

@@ -75,8 +75,8 @@ def test_gradient_steps_solve_what_the_search_alone_cannot():
     algorithm = jm.NSGA2(pop_size=30, gradient_steps=5)
     result = jm.minimize(problem, algorithm, 3001, seeds=3)
     assert (jm.metrics.igd(result.f, problem.pareto_front(), result.mask) < 0.03).all()
-    # A generation costs 30 points and 5 Jacobians of 6.
-    assert (result.evaluations == 3001).all() and (result.generations == 51).all()
+    # A generation costs 30 points and 5 Jacobians of 6. The first and the last two have none.
+    assert (result.evaluations == 3001).all() and (result.generations == 52).all()
 
 
 @pytest.mark.parametrize("name", ["moead", "lshade44"])

@@ -10,7 +10,7 @@ import pytest
 import jaxmoo as jm
 from jaxmoo.core.points import Points
 from jaxmoo.engine import checkpoint, storage
-from tests.support import assert_same
+from tests.support import MIXED, assert_same
 
 STORED = Path(__file__).with_name("stored")
 PROBLEMS = [jm.get_problem("zdt1", n_var=3), jm.get_problem("zdt4", n_var=2)]
@@ -104,6 +104,25 @@ def test_the_stored_states_of_algorithms_and_archives_still_fit():
         assert {path: f"{leaf.dtype}{list(leaf.shape)}" for path, leaf in now.items()} == fields
 
 
+def test_version_2_keeps_names_signs_and_kinds_of_variables():
+    stored = jm.load(STORED / "v2-mixed.npz")
+    frame = stored.to_frame()
+    assert list(frame)[2:-1] == ["metal", "n", "on", "rate", "w[0]", "w[1]", "loss", "gain"]
+    np.testing.assert_allclose(
+        MIXED.evaluate(stored[0].points().variables).f, stored[0].points().f, 1e-5
+    )
+    algorithm = jm.NSGA2(pop_size=6, gradient_steps=1)
+    longer = jm.minimize(MIXED, algorithm, 900, patience=300, resume=stored)
+    assert (np.nanmax(longer.f[..., 1], -1) > np.nanmax(stored.f[..., 1], -1)).all()
+
+
+def test_a_stored_state_opens():
+    fresh = jm.NSGA2(pop_size=6).init(jax.random.key(0), MIXED, 1)
+    state = jm.load_state(STORED / "v1-state.npz", fresh)
+    assert (state.evaluations, state.max_evals) == (12, 60)
+    np.testing.assert_allclose(MIXED.evaluate(state.search.x).f[:, 0], state.search.f[:, 0], 1e-5)
+
+
 def test_every_handlers_stored_state_still_fits():
     for name, fields in json.loads((STORED / "v1-handlers.json").read_text()).items():
         algorithm = jm.MOEADDE(pop_size=6, handler=name)
@@ -163,7 +182,12 @@ def test_foreign_pickled_and_newer_files(tmp_path):
         np.savez(path, **arrays)
         with pytest.raises(jm.InputError, match="not a jaxmoo result"):
             jm.load(path)
-    np.savez(path, header=json.dumps({"format": storage.FORMAT, "version": storage.VERSION + 1}))
+    np.savez(
+        path,
+        header=json.dumps(
+            {"format": storage.FORMAT, "version": storage.VERSIONS[storage.FORMAT] + 1}
+        ),
+    )
     with pytest.raises(jm.InputError, match="Upgrade jaxmoo"):
         jm.load(path)
     with pytest.raises(FileNotFoundError, match="absent"):

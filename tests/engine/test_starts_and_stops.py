@@ -101,9 +101,7 @@ def test_a_state_is_saved_and_loaded(tmp_path):
     states = jax.vmap(GA.step, (0, None))(batch_of(GA), MIXED)
     jm.save_state(tmp_path / "state", states)
     assert_same(jm.load_state(tmp_path / "state", like=batch_of(GA)), states)
-    with pytest.raises(
-        jm.InputError, match=r"batch.x is float32\[2, 21, 6\], and float32\[2, 8, 6"
-    ):
+    with pytest.raises(jm.InputError, match=r"batch.mask is bool\[2, 21\], and bool\[2, 8\]"):
         jm.load_state(tmp_path / "state", jax.eval_shape(lambda: batch_of(jm.NSGA2(pop_size=8))))
     with pytest.raises(jm.InputError, match="holds a 'jaxmoo state'"):
         jm.load(tmp_path / "state")

@@ -5,6 +5,7 @@ import argparse
 from scripts.reproductions import (
     chmoea,
     choosing,
+    gradients,
     lircmop,
     lshade44,
     moead,
@@ -34,6 +35,7 @@ TABLES = (
     lircmop.pps,
     real_world.cre_extents,
     choosing.choosing,
+    gradients.gradients,
 )
 
 if __name__ == "__main__":

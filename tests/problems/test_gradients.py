@@ -32,7 +32,7 @@ def test_gradients_are_finite_and_right(name, request):
         shares = random.uniform(0.02, 0.98, (12, problem.n_var))
         shares[0] = 0.5  # where many have their optimum, and some a kink
         way = random.standard_normal(shares.shape) * ranges
-        way /= 100 if name.endswith(("c19", "c28")) else 1  # sin(x³) turns fast
+        way /= 1000 if name.endswith(("c19", "c28")) else 1  # sin(x³) turns fast
         found, expected, sizes = map(
             np.asarray, slopes(anonymous(problem), lower + shares * ranges, way)
         )

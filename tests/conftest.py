@@ -39,6 +39,8 @@ def cec_data(monkeypatch):
 # Each differs from another algorithm only in a part that other tests compile.
 VARIANTS = {"wfa4mc-objective", "moead_de", "moead_ams", "lshade44", "lshade44_epsilon", "cmoead"}
 VARIANTS |= {"moead_cdp", "moead_sr", "moead_epsilon", "moead_iepsilon", "moead_pps"}
+# Each shares its engine with another algorithm.
+RELATIVES = {"spea2", "nsga3", "chmoea", "amopso", "moepso", "moead_apc", "moead_acdp"}
 
 
 def pytest_addoption(parser):
@@ -54,7 +56,8 @@ def _algorithm_of(item):
 def pytest_collection_modifyitems(config, items):
     def applies(item):
         name, marked = _algorithm_of(item), item.get_closest_marker
-        if marked("costly") and name in VARIANTS and not config.getoption("variants"):
+        skipped = VARIANTS | RELATIVES if marked("of_the_engine") else VARIANTS
+        if marked("costly") and name in skipped and not config.getoption("variants"):
             return False
         return not (marked("several_objectives") and name.startswith("lshade44"))
 

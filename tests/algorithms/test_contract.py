@@ -65,6 +65,7 @@ def test_masked_rows_change_nothing(algorithm, problem, spoil):
 
 
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_step_is_ask_and_tell_and_stops_at_the_budget(algorithm, problem):
     state = algorithm.init(KEY, problem, 100)
     for _, expected in walk(algorithm, problem, 100):
@@ -148,6 +149,7 @@ def test_it_lowers_for_cuda_over_seeds_and_problems(algorithm, bowls, x64):
 
 
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_lanes_as_on_a_gpu(algorithm, bowls):
     narrow = jm.minimize(bowls(), algorithm, 100, seeds=5, history=2)
     wide = jm.minimize(bowls(), algorithm, 100, seeds=5, history=2, lanes=3)
@@ -156,6 +158,7 @@ def test_lanes_as_on_a_gpu(algorithm, bowls):
 
 
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_a_state_survives_donation_mapping_and_a_file(algorithm, problem, tmp_path):
     state = algorithm.step(algorithm.init(KEY, problem, 100), problem)
     jm.save_state(tmp_path / "state", state)
@@ -168,6 +171,7 @@ def test_a_state_survives_donation_mapping_and_a_file(algorithm, problem, tmp_pa
 
 
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_mixed_variables_signs_and_a_warm_start(algorithm):
     one = isinstance(algorithm, jm.LSHADE44)
     problem = MIXED.replace(fn=lambda v: {"gain": MIXED.fn(v)["gain"]}) if one else MIXED

@@ -132,7 +132,7 @@ def test_three_plus_three_plus_four_generations_are_ten(algorithm, problem, tmp_
     assert_same(result, jm.minimize(problem, algorithm, 400, max_generations=10, seeds=2))
 
 
-@pytest.mark.parametrize("x64", [False, True])
+@pytest.mark.parametrize("x64", [False, pytest.param(True, marks=pytest.mark.of_the_engine)])
 @pytest.mark.costly
 def test_it_lowers_for_cuda_over_seeds_and_problems(algorithm, bowls, x64):
     def run(problem, key):

@@ -73,6 +73,7 @@ def test_every_variable_fixed(algorithm, bowls):
 
 
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_one_variable_and_one_objective(algorithm):
     result = run(algorithm, jm.Problem(lambda x: (x[0] - 0.3) ** 2, [-5], [5]))
     assert result.mask[:, 0].all() and not result.mask[:, 1:].any()

@@ -59,17 +59,11 @@ def pytest_collection_modifyitems(config, items):
         skipped = VARIANTS | RELATIVES if marked("of_the_engine") else VARIANTS
         if marked("costly") and name in skipped and not config.getoption("variants"):
             return False
+        if marked("beyond_the_sample") and not config.getoption("variants"):
+            return False
         return not (marked("several_objectives") and name.startswith("lshade44"))
 
     items[:] = filter(applies, items)
     # Keep tests that share compiled programs in one worker.
     for item in items:
         item.add_marker(pytest.mark.xdist_group(_algorithm_of(item) or item.path.stem))
-
-
-def pytest_runtest_teardown(item, nextitem):
-    """A worker that keeps every compiled program grows to gigabytes."""
-    groups = [each and each.get_closest_marker("xdist_group").args for each in (item, nextitem)]
-    if groups[0] != groups[1]:
-        jax.clear_caches()
-        gc.collect()

@@ -38,6 +38,7 @@ def final_state(*arguments):
 
 
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_init_evaluates_nothing(algorithm, problem):
     state = algorithm.init(KEY, problem, 100)
     assert state.evaluations == 0
@@ -45,6 +46,7 @@ def test_init_evaluates_nothing(algorithm, problem):
 
 
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_shapes_bounds_and_budget(algorithm, problem):
     first, asked = algorithm.init(KEY, problem, 200), 0
     for batch, state in walk(algorithm, problem, 200):
@@ -59,6 +61,7 @@ def test_shapes_bounds_and_budget(algorithm, problem):
 
 @pytest.mark.parametrize("spoil", [np.nan, -1e30])
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_masked_rows_change_nothing(algorithm, problem, spoil):
     assert not all(batch.mask.all() for batch, _ in walk(algorithm, problem, 200))
     assert_same(final_state(algorithm, problem, 200, spoil), final_state(algorithm, problem, 200))
@@ -77,6 +80,7 @@ def test_step_is_ask_and_tell_and_stops_at_the_budget(algorithm, problem):
 
 
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_tell_checks_what_it_is_told(algorithm, problem):
     batch, state = algorithm.ask(algorithm.init(KEY, problem, 100), problem)
     with pytest.raises(jm.InputError, match="has constraints"):

@@ -52,6 +52,7 @@ def test_objectives_that_are_constant_or_agree_give_one_point(algorithm, bowls, 
     ("scale", "offset"), [((1e6, 1), (0, 0)), ((1, 1e-6), (-50, 0)), ((1, 1), (1e4, -1e4))]
 )
 @pytest.mark.several_objectives
+@pytest.mark.costly
 def test_scale_and_offset_do_not_matter(algorithm, bowls, scale, offset):
     def igd(result):
         return np.asarray(jm.metrics.igd(bowls().evaluate(result.x).f, BOWLS_FRONT, result.mask))
@@ -116,6 +117,7 @@ def test_an_equality_is_met_within_the_tolerance(algorithm, bowls, tolerance):
 
 
 @pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_the_search_spreads_from_one_starting_point(algorithm, bowls):
     # Starting in a box that is a point makes all starting points the same.
     problem, point = bowls(), [1.5, -0.5, 0.9]

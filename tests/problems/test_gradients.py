@@ -21,7 +21,15 @@ def slopes(problem, x, way):
     return (jacobian * way[:, None]).sum(-1), (above - below) / 2e-7, above
 
 
-@pytest.mark.parametrize("name", jm.list_problems())
+NAMES = [
+    pytest.param(
+        name, marks=[pytest.mark.beyond_the_sample] * (i % 4 > 0 and name != "cec2017_c24")
+    )
+    for i, name in enumerate(jm.list_problems())
+]
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_gradients_are_finite_and_right(name, request):
     if name.startswith("cec2017"):
         request.getfixturevalue("cec_data")

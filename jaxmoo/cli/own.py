@@ -1,6 +1,7 @@
 """Problems in users' own files, named as `file.py:name`."""
 
 import contextlib
+import importlib.machinery
 import importlib.util
 import sys
 import traceback
@@ -40,13 +41,13 @@ def _imported(path: Path) -> ModuleType:
     if taken is not None and getattr(taken, "__file__", None) == str(path):
         return taken
     name = path.stem if taken is None else f"_jaxmoo_{path.stem}_{len(sys.modules)}"
-    spec = importlib.util.spec_from_file_location(name, path)
-    if spec is None or spec.loader is None:
-        raise InputError("it is not a Python file, whose name ends in .py.")
+    loader = importlib.machinery.SourceFileLoader(name, str(path))  # whatever the extension
+    spec = importlib.util.spec_from_file_location(name, path, loader=loader)
+    assert spec is not None
     sys.path.append(str(path.parent))
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
-        spec.loader.exec_module(module)
+        loader.exec_module(module)
     except BaseException:
         del sys.modules[name]
         raise

@@ -43,6 +43,10 @@ def get_problem(name: str, /, **options: Any) -> Problem:
     return problem
 
 
+def options_of_problem(name: str) -> list[str]:
+    return list(dict.fromkeys([*inspect.signature(_PROBLEMS[name]).parameters, "n_obj"]))
+
+
 def front_extent(name: str) -> np.ndarray:
     """(2, n_obj): the least and greatest value of each objective on an RE or CRE problem's front.
 

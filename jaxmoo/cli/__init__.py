@@ -1,36 +1,35 @@
 """The `jaxmoo` command."""
 
+import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
 
 from jaxmoo.cli.parser import build_parser
-from jaxmoo.core.checks import InputError
+from jaxmoo.core.errors import InputError
 
 _USERS_MISTAKE, _INTERRUPTED = 2, 130
+_COMMANDS = {
+    "run": "run:run",
+    "list": "catalogue:catalogue",
+    "study": "study:study",
+    "report": "study:report",
+    "score": "score:score",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     try:
         arguments = build_parser().parse_args(argv)
-        # Imported late, so that help does not wait for the plotting libraries.
-        if arguments.command == "run":
-            from jaxmoo.cli.run import run
-
-            with warnings.catch_warnings():
-                warnings.showwarning = lambda text, *_, **__: print(
-                    f"jaxmoo: {text}", file=sys.stderr
-                )
-                run(arguments)
-        else:
-            from jaxmoo.cli.catalogue import catalogue
-
-            catalogue(arguments)
+        # Imported late, so that help does not wait for JAX.
+        command = pkgutil.resolve_name(f"jaxmoo.cli.{_COMMANDS[arguments.command]}")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(f"jaxmoo: {text}", file=sys.stderr)
+            return command(arguments) or 0
     except (InputError, OSError) as error:
         print(f"jaxmoo: {error}", file=sys.stderr)
         return _USERS_MISTAKE
     except KeyboardInterrupt:
         print("jaxmoo: interrupted.", file=sys.stderr)
         return _INTERRUPTED
-    return 0

@@ -13,6 +13,7 @@ from jaxmoo.engine.info import options_of
 from jaxmoo.operators.controls import CONTROLS
 from jaxmoo.operators.handlers import HANDLERS
 from jaxmoo.problems import default_sizes, list_problems
+from jaxmoo.study.plan import list_studies
 
 
 def catalogue(arguments: argparse.Namespace) -> None:
@@ -20,6 +21,7 @@ def catalogue(arguments: argparse.Namespace) -> None:
     controls = {name: options_of(control()) for name, control in CONTROLS.items()}
     handlers = {name: options_of(handler()) for name, handler in HANDLERS.items()}
     problems = {name: default_sizes(name) for name in list_problems()}
+    studies = list_studies()
     if arguments.json:
         print(
             json.dumps(
@@ -28,6 +30,7 @@ def catalogue(arguments: argparse.Namespace) -> None:
                     "controls": controls,
                     "handlers": handlers,
                     "problems": problems,
+                    "studies": studies,
                 },
                 indent=2,
             )
@@ -44,6 +47,7 @@ def catalogue(arguments: argparse.Namespace) -> None:
         _options("control", controls),
         _options("handler", handlers),
         sizes,
+        f"Studies: {', '.join(studies)}",
     )
 
 

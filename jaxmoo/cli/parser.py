@@ -5,7 +5,7 @@ import ast
 from pathlib import Path
 from typing import Any, NoReturn
 
-from jaxmoo.core.checks import InputError
+from jaxmoo.core.errors import InputError
 from jaxmoo.core.version import __version__
 
 DEFAULT_EVALS = 30_000
@@ -25,7 +25,24 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"jaxmoo {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    run = commands.add_parser("run", help="run an algorithm; score, save and plot the result")
+    for name, meaning, add_arguments in (
+        ("run", "run an algorithm; score, save and plot the result", _run),
+        ("study", "run a comparison from a TOML file, and write its tables", _study),
+        ("report", "write a study's tables and plots as one HTML file", _report),
+        ("score", "score fronts from files", _score),
+        (
+            "list",
+            "list the algorithms, their options, the problems and the studies",
+            lambda _: None,
+        ),
+    ):
+        command = commands.add_parser(name, help=meaning, description=meaning)
+        add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print JSON in place of tables")
+    return parser
+
+
+def _run(run: argparse.ArgumentParser) -> None:
     run.add_argument("algorithm", metavar="ALGORITHM")
     run.add_argument("problems", metavar="PROBLEM", nargs="+", help="a name, or FILE.py:NAME")
     numbers = {
@@ -56,13 +73,44 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="folder for the result and the figure (default: results); nothing is overwritten",
     )
+    run.add_argument("--reference", type=Path, metavar="FILE", help="a front to score against")
+    _device(run)
 
-    listing = commands.add_parser(
-        "list", help="list the algorithms, their options, and the problems"
+
+def _study(study: argparse.ArgumentParser) -> None:
+    study.add_argument("file", metavar="FILE", help="a TOML file, or a study from `jaxmoo list`")
+    study.add_argument("--out", type=Path, metavar="DIR", help="its folder (default: results/NAME)")
+    study.add_argument("--report", action="store_true", help="also write report.html")
+    _device(study)
+    hosts = study.add_argument_group("several hosts, which share the folder")
+    hosts.add_argument("--distributed", action="store_true", help="ask Slurm or Open MPI for them")
+    hosts.add_argument("--coordinator", metavar="HOST:PORT", help="or: where process 0 listens")
+    hosts.add_argument("--processes", type=int, metavar="N", help="how many there are")
+    hosts.add_argument("--process-id", type=int, metavar="I", help="this one's number, from 0")
+
+
+def _report(report: argparse.ArgumentParser) -> None:
+    report.add_argument("folder", type=Path, metavar="DIR", help="a study's folder")
+    report.add_argument("--out", type=Path, metavar="FILE", help="default: DIR/report.html")
+
+
+def _score(score: argparse.ArgumentParser) -> None:
+    score.add_argument("files", type=Path, metavar="FILE", nargs="+", help="text, or a result")
+    score.add_argument("--reference", metavar="FILE", help="a front, or a built-in problem")
+    score.add_argument("--point", type=_number, nargs="+", metavar="F", help="for hypervolume")
+    score.add_argument(
+        "--columns",
+        type=lambda text: [int(own) if own.isdecimal() else own for own in text.split(",")],
+        metavar="A,B",
+        help="the objectives, by name or by place from 0",
     )
-    for command in (run, listing):
-        command.add_argument("--json", action="store_true", help="print JSON in place of tables")
-    return parser
+    score.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+
+
+def _device(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--device", type=str.lower, choices=("cpu", "gpu"), help="default: a GPU, if JAX has one"
+    )
 
 
 def _number(text: str) -> float:

@@ -4,21 +4,23 @@ import argparse
 import contextlib
 import itertools
 import json
-import os
 import re
 import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
-from rich.console import Console
 
 from jaxmoo.algorithms import get_algorithm
-from jaxmoo.cli.own import is_own, load_problem
+from jaxmoo.cli.common import (
+    cache_compiled_programs,
+    check_writable,
+    json_number,
+    json_scores,
+    show,
+)
 from jaxmoo.cli.parser import DEFAULT_EVALS
-from jaxmoo.core.cache import cache_folder
 from jaxmoo.core.checks import InputError, check_count
 from jaxmoo.core.problem import Problem
 from jaxmoo.engine.minimize import minimize
@@ -27,15 +29,18 @@ from jaxmoo.engine.storage import atomic
 from jaxmoo.metrics import cec2017_statistics
 from jaxmoo.problems import cec2017, get_problem, needs_float64, shift_and_rotate
 from jaxmoo.report.figures import overview
-from jaxmoo.report.tables import competition_table, summary_table
-from jaxmoo.study.scores import References, Summary, score
+from jaxmoo.report.summary import competition_table, summary_table
+from jaxmoo.study.fronts import read_front
+from jaxmoo.study.own import is_own, load_problem
+from jaxmoo.study.scores import References, score
 
 _SNAPSHOTS = 50
 _SNAPSHOTS_OF_ALL_RUNS = 20_000  # with thousands of runs, fewer of each keep the file small
 
 
 def run(arguments: argparse.Namespace) -> None:
-    size = {name: n for name in ("n_var", "n_obj") if (n := getattr(arguments, name)) is not None}
+    stated = {name: getattr(arguments, name) for name in ("n_var", "n_obj")}
+    size = {name: check_count(name, n, 1) for name, n in stated.items() if n is not None}
     # Users' files come first, as they may turn on float64.
     own = {text: load_problem(text, size) for text in arguments.problems if is_own(text)}
     built_in = [text for text in arguments.problems if text not in own]
@@ -53,8 +58,9 @@ def _run(arguments: argparse.Namespace, problems: list[Problem]) -> None:
     if evals is None and arguments.generations is None and arguments.seconds is None:
         evals = DEFAULT_EVALS
     folder = arguments.out.expanduser()
-    _check_writable(folder)
-    _cache_compiled_programs()
+    check_writable(folder)
+    cache_compiled_programs()
+    front = arguments.reference and _reference_front(arguments.reference, problems)
 
     names = [str(problem.name) for problem in problems]
     stem = re.sub(r"[^\w-]", "_", "-".join([algorithm.name, *names]))[:100]
@@ -69,6 +75,7 @@ def _run(arguments: argparse.Namespace, problems: list[Problem]) -> None:
                 patience=arguments.patience,
                 seeds=seeds,
                 history=min(_SNAPSHOTS, max(_SNAPSHOTS_OF_ALL_RUNS // (seeds * len(problems)), 5)),
+                device=arguments.device,
                 progress=True,
             )
     except InputError as error:
@@ -81,12 +88,14 @@ def _run(arguments: argparse.Namespace, problems: list[Problem]) -> None:
 
     each = [result[i] for i in range(len(problems))] if len(problems) > 1 else [result]
     references = [
-        References.of_own(problem, runs) if is_own(text) else References.of(problem)
+        References.of_own(problem, runs)
+        if is_own(text) and front is None
+        else References.of(problem, front)
         for text, problem, runs in zip(arguments.problems, problems, each, strict=True)
     ]
     scores = list(map(score, each, references))
     with atomic(files["figure"]) as file:
-        overview(each, references).savefig(file, format="png", dpi=110)
+        overview(each, references, scores).savefig(file, format="png", dpi=110)
     for name, runs in zip(names, each, strict=True):
         _tell_of_infeasible_runs(name, runs)
 
@@ -95,16 +104,27 @@ def _run(arguments: argparse.Namespace, problems: list[Problem]) -> None:
         paths = {kind: str(path) for kind, path in files.items()}
         print(json.dumps({**result.info.to_json(), "problems": reports, **paths}, indent=2))
         return
-    console, info = Console(markup=False, highlight=False), result.info
+    info, source = result.info, "exact" if front is None else "reference"
     for name, runs, known, values in zip(names, each, references, scores, strict=True):
-        console.print(summary_table(_title(name, runs), values, known), "")
+        show(summary_table(_title(name, runs), values, known, source))
         if name in cec2017.SUITE:
-            console.print(competition_table(cec2017_statistics(runs)), "")
+            show(competition_table(cec2017_statistics(runs)))
     print(
         f"compile {info.compile_seconds:.1f} s, run {info.run_seconds:.1f} s, device {info.device}"
     )
     for kind, path in files.items():
         print(f"{kind}: {path}")
+
+
+def _reference_front(path: Path, problems: list[Problem]) -> np.ndarray:
+    front = read_front(path)
+    for problem in problems:
+        if problem.n_obj != front.shape[1] or problem.n_obj == 1:
+            raise InputError(
+                f"{path} has {front.shape[1]} objectives, and {problem.name} has {problem.n_obj}. "
+                "A reference front needs as many as the problem, and at least two."
+            )
+    return front
 
 
 def _tell_of_infeasible_runs(name: str, runs: Result) -> None:
@@ -114,28 +134,6 @@ def _tell_of_infeasible_runs(name: str, runs: Result) -> None:
             "point. The result holds their least violating points, which no indicator counts.",
             file=sys.stderr,
         )
-
-
-def _check_writable(folder: Path) -> None:
-    """Fail before the work is done, not after it. The folder itself is made later."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    try:
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Change --out.") from None
-
-
-def _cache_compiled_programs() -> None:
-    """Turn on JAX's persistent cache, unless the user has set up their own."""
-    if jax.config.values["jax_compilation_cache_dir"] is not None:
-        return
-    folder = cache_folder() / "xla"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return  # only time is lost
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 def _save(result: Result, folder: Path, stem: str) -> dict[str, Path]:
@@ -170,24 +168,18 @@ def _title(name: str, runs: Result) -> str:
 def _as_json(
     runs: Result, references: References | None, scores: dict[str, np.ndarray]
 ) -> dict[str, Any]:
-    def number(value: Any) -> Any:
-        return value if np.isfinite(value).all() else None  # JSON has no NaN or infinity
-
-    indicators = {
-        name: {key: number(value) for key, value in Summary.of(name, values)._asdict().items()}
-        | {"values": list(map(number, values.tolist()))}
-        for name, values in scores.items()
-    }
     counts = ("seed", "evaluations", "generations", "failures", "feasible")
     own = runs.info.problems[runs.problem_index[0]]
     report = {
         **own.to_json(),
         **{name: getattr(runs, name).tolist() for name in counts},
         "hypervolume_point": references.point.tolist() if references else None,
-        "indicators": indicators,
+        "indicators": json_scores(scores),
     }
     if references and references.extent is not None:
         report["extent"] = references.extent.tolist()
     if own.name in cec2017.SUITE:
-        report["cec2017"] = {k: number(v) for k, v in cec2017_statistics(runs)._asdict().items()}
+        report["cec2017"] = {
+            k: json_number(v) for k, v in cec2017_statistics(runs)._asdict().items()
+        }
     return report

@@ -114,7 +114,7 @@ class Algorithm(Options):
 
     @jax.jit
     def _init(self, key: Array, problem: Problem, max_evals: Array, initial: Array | None) -> State:
-        key, start_key = split(key, 2)
+        key, start_key = first_keys(key)
         zero = jnp.int32(0)
         state = State(key, zero, max_evals, zero, None, self.start(start_key, problem))  # type: ignore[arg-type]
         x, mask, notes = jax.tree.map(
@@ -185,6 +185,11 @@ class Algorithm(Options):
         """The best points so far."""
         front = Front.of(self.candidates(state) if state.archive is None else state.archive.members)
         return front.replace(f=flipped(front.f, state.maximised))
+
+
+def first_keys(key: Array) -> Array:
+    """The root of every step's keys, and the key for the start."""
+    return split(key, 2)
 
 
 def step_key(root: Array, evaluations: Array, purpose: int) -> Array:

@@ -11,9 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
-
-class InputError(ValueError):
-    """A mistake in what was passed to jaxmoo. The message says what to change."""
+from jaxmoo.core.errors import InputError
 
 
 def is_traced(tree: Any) -> bool:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoo.core.algorithm import NOISE, UNLIMITED, Algorithm, step_key
+from jaxmoo.core.algorithm import NOISE, UNLIMITED, Algorithm, first_keys, step_key
 from jaxmoo.core.checks import InputError
 from jaxmoo.core.discrete import snapped
 from jaxmoo.core.masks import count, rarely
@@ -18,7 +18,7 @@ from jaxmoo.core.objectives import flipped
 from jaxmoo.core.points import Batch, Evaluation, Front, Points, failed
 from jaxmoo.core.problem import Problem, minimised
 from jaxmoo.core.pytree import Pytree, static
-from jaxmoo.core.random import split, typed_key
+from jaxmoo.core.random import typed_key
 from jaxmoo.engine.stalling import Patience, Watch
 
 _METHODS = ("init", "ask", "tell", "front")
@@ -111,15 +111,15 @@ def start(
         state,
         steps=None if hasattr(state, "generation") else jnp.int32(0),
         failures=jnp.int32(0),
-        noise=split(key, 2)[0] if problem.noisy else None,  # as in `Algorithm.step`
+        noise=first_keys(key)[0] if problem.noisy else None,
         watch=solver.patience and Watch.start(_as_front(algorithm.front(state), problem)),
     )
 
 
 def advance(
     solver: Solver, problem: Problem, run: Run, limit: Mark, steps: Any = UNLIMITED
-) -> tuple[Run, Mark, Array]:
-    """Take up to `steps` steps. Return the run, how far it is, and whether it is at the limit."""
+) -> tuple[Run, Array, Array]:
+    """Take up to `steps` steps. Return the run, the steps taken, and whether it is at the limit."""
     algorithm, patience, problem = solver.algorithm, solver.patience, minimised(problem)
 
     def finished(run: Run, idle: Array) -> Array:
@@ -151,8 +151,8 @@ def advance(
     def look(run: Run, watch: Watch) -> Watch:
         return watch.after(_as_front(algorithm.front(run.state), problem), run.evaluations)
 
-    run, _, idle = lax.while_loop(goes_on, step, (run, jnp.int32(0), jnp.int32(0)))
-    return run, Mark(run.evaluations, run.generations), finished(run, idle)
+    run, taken, idle = lax.while_loop(goes_on, step, (run, jnp.int32(0), jnp.int32(0)))
+    return run, taken, finished(run, idle)
 
 
 def observe(solver: Solver, problem: Problem, run: Run) -> dict[str, Any]:

@@ -20,8 +20,10 @@ from jaxmoo.core.initial import as_points, check_initial
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.random import check_key
 from jaxmoo.core.stack import unstack
+from jaxmoo.engine.devices import Placement, find_devices
 from jaxmoo.engine.info import Info, describe
 from jaxmoo.engine.loop import Solver
+from jaxmoo.engine.outputs import Outputs
 from jaxmoo.engine.progress import progress_bar
 from jaxmoo.engine.result import Result, assemble
 from jaxmoo.engine.scheduler import Jobs, Scheduler
@@ -51,6 +53,7 @@ def minimize(
     history: int = 0,
     progress: bool | Callable[[float], Any] = False,
     lanes: int | None = None,
+    device: Any = None,
 ) -> Result:
     """Run an algorithm on one problem or several, until the first limit is reached.
 
@@ -71,7 +74,8 @@ def minimize(
         initial: Points to evaluate first: an array, named variables, or an earlier result.
         history: Snapshots to keep, evenly spaced in the first limit that is set.
         progress: Whether to show a bar on stderr, or a function that takes the share done.
-        lanes: Runs in one `vmap`. The default is 1 on a CPU, and up to 1,024 on a GPU.
+        lanes: Runs in one `vmap`. The default is 1 on a CPU, and what fits in memory on a GPU.
+        device: "cpu" or "gpu" for all of that kind, a JAX device, or a list to shard the runs over.
 
     >>> minimize("zdt1", "nsga2", max_evals=1000, seeds=3).f.shape
     (3, 100, 2)
@@ -81,7 +85,7 @@ def minimize(
     algorithm = get_algorithm(algorithm) if isinstance(algorithm, str) else algorithm
     solver = Solver.of(algorithm).replace(patience=Patience.checked(patience, min_progress))
     stop = Stop.checked(max_evals, max_generations, max_seconds)
-    snapshots = _count_snapshots(history)
+    snapshots = count_snapshots(history)
     starts = {"seed": seed, "seeds": seeds, "key": key, "resume": resume}
     if len(chosen := [name for name, value in starts.items() if value is not None]) > 1:
         raise InputError(f"Give only one of {' and '.join(chosen)}.")
@@ -90,8 +94,10 @@ def minimize(
     info = describe(algorithm, problems, stop._asdict() | {"patience": patience})
 
     if key is not None:
-        if max_seconds is not None or progress or lanes is not None:
-            raise InputError("max_seconds, progress and lanes need seed= or seeds=, not key=.")
+        if max_seconds is not None or progress or lanes is not None or device is not None:
+            raise InputError(
+                "max_seconds, progress, device and lanes need seed= or seeds=, not key=."
+            )
         index = jnp.arange(len(problems)) if several else jnp.array(0)
         initial = _for_each_run(initial, problems, index.shape, several)
         arrays = run_traced(solver, given, check_key(key), stop, initial, snapshots)
@@ -105,7 +111,7 @@ def minimize(
     if is_traced((solver, problems, stop, seed, seeds, resume, initial, jax.device_put(0))):
         raise InputError("Inside jit, vmap or scan, call minimize with key= in place of a seed.")
     if resume is None:
-        grid = _as_seeds(seed, seeds, len(problems))
+        grid = as_seeds(seed, seeds, len(problems))
         shape = (len(problems),) * several + grid.shape
         initial = _for_each_run(initial, problems, shape, several)
         jobs = Jobs(
@@ -119,19 +125,24 @@ def minimize(
         shape = resume.shape
 
     lanes = None if lanes is None else check_count("lanes", lanes, 1)
+    placement = Placement.for_runs(
+        int(np.bincount(jobs.problem_index).max()), find_devices(device), lanes
+    )
     with _progress_function(progress, info) as report, watching(problems) as log:
-        scheduler = Scheduler(solver, problems, jobs, stop, snapshots, lanes, report)
+        scheduler = Scheduler(solver, problems, jobs, stop, placement, report)
         began = time.perf_counter()
         scheduler.compile()
         compiled = time.perf_counter()
-        arrays = scheduler.run()
+        shapes = [program.output_shapes(snapshots) for program in set(scheduler.programs)]
+        outputs = Outputs(shapes, len(jobs.seed))
+        scheduler.run(lambda rows, chunk: outputs.put(rows, chunk.outputs(True)), snapshots)
     info = dataclasses.replace(
         info,
         device=scheduler.description,
         compile_seconds=info.compile_seconds + compiled - began,
         run_seconds=info.run_seconds + time.perf_counter() - compiled,
     )
-    arrays = {**arrays, "seed": jobs.seed, "problem_index": jobs.problem_index}
+    arrays = {**outputs.finish(), "seed": jobs.seed, "problem_index": jobs.problem_index}
     result = assemble(jax.tree.map(lambda a: a.reshape(shape + a.shape[1:]), arrays), info)
     result = result if resume is None else _with_earlier_history(result, resume)
     log.report(result)
@@ -159,13 +170,13 @@ def as_problems(problem: Any) -> tuple[Problem | list[Problem], list[Problem]]:
     return problems, problems
 
 
-def _count_snapshots(history: Any) -> int:
+def count_snapshots(history: Any) -> int:
     if history is True:
         raise InputError("history is the number of snapshots to keep, as in history=50.")
     return check_count("history", history or 0, 0, MOST_SNAPSHOTS)
 
 
-def _as_seeds(seed: Any, seeds: Any, n_problems: int) -> np.ndarray:
+def as_seeds(seed: Any, seeds: Any, n_problems: int) -> np.ndarray:
     if seeds is None:
         return np.array(check_count("seed", 0 if seed is None else seed, 0, _GREATEST_SEED))
     if isinstance(seeds, str) or not isinstance(seeds, Iterable) or getattr(seeds, "ndim", 1) == 0:
@@ -211,7 +222,10 @@ def _continuation(earlier: Result, info: Info) -> tuple[Jobs, Info]:
     if runs == 0:
         raise InputError("Cannot resume: the result holds no runs.")
     if not earlier._checkpoint:
-        raise InputError("Cannot resume a refined result. Start from it with initial=.")
+        raise InputError(
+            "Cannot resume a refined result, or a study's, as it holds no states. "
+            "Start from it with initial=."
+        )
     info.check_continues(earlier.info)
 
     def flat(leaf: Any) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The compiled programs for one algorithm and one kind of problem."""
 
+import functools
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
@@ -7,113 +8,127 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxmoo.core.checks import check_memory
 from jaxmoo.core.problem import Problem
-from jaxmoo.engine import checkpoint, kernel, loop
+from jaxmoo.engine import checkpoint, kernel, loop, segment
 from jaxmoo.engine.checkpoint import Checkpoint
+from jaxmoo.engine.devices import Placement
 from jaxmoo.engine.loop import Mark, Run, Solver
 from jaxmoo.engine.outputs import SIZES, size_in_bytes
-from jaxmoo.engine.result import History
 
 # Every core has runs of its own, so splitting one kernel across cores only adds hand-overs.
 _ONE_CORE_FOR_EACH_RUN = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+_SHARED, _BY_RUN = PartitionSpec(), PartitionSpec("runs")
 
 
-def _over_lanes(function: Callable[..., Any], **options: Any) -> Any:
-    """Compile `function` with a leading axis of lanes on all but the solver and the problem."""
+def shared_by(placement: Placement) -> Any:
+    """Where the solver and the problem go."""
+    first, *others = placement.devices
+    return NamedSharding(placement.mesh, _SHARED) if others else first
 
-    def on_lanes(solver: Solver, problem: Problem, *lanes: Any) -> Any:
-        on_one = partial(function, solver, problem)
-        if len(jax.tree.leaves(lanes)[0]) > 1:
-            return jax.vmap(on_one)(*lanes)
+
+@functools.cache
+def _over_runs(function: Callable[..., Any], placement: Placement, one_kernel: bool = False) -> Any:
+    """`function(solver, problem, *own)`, as one of `(solver, problem)` and `own` for many runs."""
+    name = function.__name__
+    options: dict[str, Any] = _ONE_CORE_FOR_EACH_RUN if placement.on_cpu else {}
+    if one_kernel:
+        function, options = kernel.as_one_kernel(function), options | kernel.COMPILER_OPTIONS
+
+    def on_device(given: tuple[Solver, Problem], own: tuple[Any, ...]) -> Any:
+        on_one = partial(function, *given)
+        if placement.lanes > 1:
+            return jax.vmap(on_one)(*own)
         # Without vmap, a branch not taken costs nothing.
-        return jax.tree.map(lambda a: a[None], on_one(*jax.tree.map(lambda a: a[0], lanes)))
+        return jax.tree.map(lambda a: a[None], on_one(*jax.tree.map(lambda a: a[0], own)))
 
-    on_lanes.__name__ = function.__name__
-    return jax.jit(on_lanes, compiler_options=_ONE_CORE_FOR_EACH_RUN | options)
+    on_device.__name__ = name
+    if len(placement.devices) == 1:
+        return jax.jit(on_device, compiler_options=options)
+    mesh, specs = placement.mesh, (_SHARED, _BY_RUN)
+    return jax.jit(
+        jax.shard_map(on_device, mesh=mesh, in_specs=specs, out_specs=_BY_RUN, check_vma=False),
+        in_shardings=tuple(NamedSharding(mesh, spec) for spec in specs),
+        out_shardings=NamedSharding(mesh, _BY_RUN),
+        compiler_options=options,
+    )
 
 
-@_over_lanes
 def _begin(
-    solver: Solver, problem: Problem, key: Any, limit: Mark, initial: Any, stored: Checkpoint | None
-) -> tuple[Run, Mark]:
-    run = jax.tree.map(jax.numpy.asarray, loop.start(solver, problem, key, limit, initial))
+    solver: Solver, problem: Problem, key: Any, limit: Any, initial: Any, stored: Checkpoint | None
+) -> tuple[Run, Any]:
+    run = jax.tree.map(jax.numpy.asarray, loop.start(solver, problem, key, Mark(*limit), initial))
     run = run if stored is None else checkpoint.unpack(stored, run)
-    return run, Mark(run.evaluations, run.generations)
-
-
-_advance = _over_lanes(loop.advance)
-_advance_in_one_kernel = _over_lanes(kernel.as_one_kernel(loop.advance), **kernel.COMPILER_OPTIONS)
-
-
-def _lower_in_one_kernel(
-    solver: Solver, problem: Problem, run: Run, limit: Mark, steps: Any
-) -> Any:
-    """The advance as one kernel, or None where that is slower or cannot be."""
-    on_cpu = all(device.platform == "cpu" for device in jax.device_put(0).devices())
-    wanted = getattr(solver.algorithm, "small_steps", False) and on_cpu and len(steps) == 1
-    if not (wanted and kernel.AVAILABLE):
-        return None
-    lowered = _advance_in_one_kernel.lower(solver, problem, run, limit, steps)
-    return lowered if kernel.fits_one_kernel(lowered) else None
-
-
-@_over_lanes
-def _report(solver: Solver, problem: Problem, run: Run) -> dict[str, Any]:
-    return {**loop.observe(solver, problem, run), "checkpoint": checkpoint.pack(run)}
+    return run, jax.numpy.stack([run.evaluations, run.generations])
 
 
 class Program:
-    """Begins, advances and reports a chunk of `lanes` runs.
+    """Begins and advances a chunk of runs.
 
     Seeds, budgets, bounds and rates are arguments, so none of them compiles it again.
     """
 
     def __init__(
         self,
-        solver: Solver,
-        problem: Problem,
-        lanes: int,
+        given: tuple[Solver, Problem],
+        placement: Placement,
         initial: np.ndarray | None,
         stored: Checkpoint | None,
         pool: Executor,
     ) -> None:
-        counts = np.zeros(lanes, np.int32)
-        keys, limit = np.zeros((lanes, 2), np.uint32), Mark(counts, counts)
-        initial = None if initial is None else initial[counts]
-        begin = _begin.lower(solver, problem, keys, limit, initial, None)
+        width, beginning = placement.width, _over_runs(_begin, placement)
+        counts, marks = np.zeros(width, np.int32), np.zeros((width, 2), np.int32)
+        start = (marks.astype(np.uint32), marks, None if initial is None else initial[counts])
+        begin = beginning.lower(given, (*start, None))
         run = _shapes(begin)[0]
-        check_memory(sum(map(size_in_bytes, jax.tree.leaves(run))), SIZES)
-        self._lower_plainly = partial(_advance.lower, solver, problem, run, limit, counts)
-        advance = _lower_in_one_kernel(solver, problem, run, limit, counts) or self._lower_plainly()
-        advancing = pool.submit(advance.compile)
-        report = _report.lower(solver, problem, run)
-        self.shapes = _shapes(report)
+        check_memory(sum(map(size_in_bytes, jax.tree.leaves(run))) / width, SIZES)
+        states = jax.eval_shape(checkpoint.pack, run)
         if stored is not None:
-            checkpoint.check_fits(stored, self.shapes["checkpoint"])
-            chunk = {name: np.zeros((lanes, *a.shape[1:]), a.dtype) for name, a in stored.items()}
-            begin = _begin.lower(solver, problem, keys, limit, initial, chunk)
-        self._compiling = [pool.submit(begin.compile), advancing, pool.submit(report.compile)]
+            checkpoint.check_fits(stored, states)
+            chunk = {name: np.zeros((width, *a.shape[1:]), a.dtype) for name, a in stored.items()}
+            begin = beginning.lower(given, (*start, chunk))
+        self._begin = pool.submit(begin.compile)
+
+        own = (run, np.zeros((width, segment.PAUSES, 2), np.int32), counts, counts)
+        self._lower_plainly = partial(_over_runs(segment.advance, placement).lower, given, own)
+        advance = _lower_in_one_kernel(given, own, placement) or self._lower_plainly()
+        self._advance = pool.submit(advance.compile)
+        self.shapes = _shapes(advance)._replace(run=states)
 
     def wait(self) -> None:
         """Finish compiling."""
-        begin, advance, report = self._compiling
-        self.begin, self.report = begin.result(), report.result()
+        self.begin, advance = self._begin.result(), self._advance
         # If XLA refuses one kernel, the plain program serves. Any other error comes up again.
         self.advance = self._lower_plainly().compile() if advance.exception() else advance.result()
 
     @property
     def working_bytes(self) -> int:
-        usage = (part.memory_analysis() for part in (self.advance, self.report))
-        return max((u.temp_size_in_bytes + u.output_size_in_bytes for u in usage if u), default=0)
+        """On each device."""
+        return _working_bytes(self.advance.runtime_executable())
 
     def output_shapes(self, snapshots: int) -> dict[str, Any]:
-        def with_snapshots(leaf: Any) -> jax.ShapeDtypeStruct:
-            return jax.ShapeDtypeStruct((leaf.shape[0], snapshots, *leaf.shape[1:]), leaf.dtype)
+        def resized(leaf: Any) -> jax.ShapeDtypeStruct:
+            return jax.ShapeDtypeStruct((leaf.shape[0], snapshots, *leaf.shape[2:]), leaf.dtype)
 
-        history = jax.tree.map(with_snapshots, History.fields_of(self.shapes)) if snapshots else {}
-        return {**self.shapes, "history": history}
+        history = jax.tree.map(resized, self.shapes.snapshots) if snapshots else {}
+        return {**self.shapes.observed, "checkpoint": self.shapes.run, "history": history}
+
+
+def _lower_in_one_kernel(given: tuple[Solver, Problem], own: Any, placement: Placement) -> Any:
+    """The advance as one kernel, or None where that is slower or cannot be."""
+    small_steps = getattr(given[0].algorithm, "small_steps", False)
+    if not (small_steps and placement.on_cpu and placement.lanes == 1 and kernel.AVAILABLE):
+        return None
+    lowered = _over_runs(segment.advance, placement, True).lower(given, own)
+    return lowered if kernel.fits_one_kernel(lowered) else None
+
+
+@functools.lru_cache(32)  # asking takes longer than a short run
+def _working_bytes(executable: Any) -> int:
+    usage = executable.get_compiled_memory_stats()
+    return usage.temp_size_in_bytes + usage.output_size_in_bytes + usage.argument_size_in_bytes
 
 
 def _shapes(lowered: Any) -> Any:

@@ -6,7 +6,7 @@ import os
 import secrets
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,10 +14,15 @@ import numpy as np
 
 from jaxmoo.core.checks import InputError
 
-FORMAT, STATE_FORMAT = "jaxmoo result", "jaxmoo state"
-VERSIONS = {FORMAT: 2, STATE_FORMAT: 1}  # a result's 2 adds names, signs and kinds of variables
+FORMAT, STATE_FORMAT, STUDY_FORMAT = "jaxmoo result", "jaxmoo state", "jaxmoo study"
+# A result's 2 adds names, signs and kinds of variables.
+VERSIONS = {FORMAT: 2, STATE_FORMAT: 1, STUDY_FORMAT: 1}
 
 PathLike = str | os.PathLike[str]
+
+
+class DamagedError(InputError):
+    """A stored file that cannot be read."""
 
 
 @contextlib.contextmanager
@@ -49,8 +54,10 @@ def write(path: PathLike, arrays: dict[str, Any], info: dict[str, Any], kind: st
         np.savez(file, allow_pickle=False, header=header.encode(), **flat)
 
 
-def read(path: PathLike, kind: str = FORMAT) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The arrays and the info that `write` stored."""
+def read(
+    path: PathLike, kind: str = FORMAT, only: Collection[str] | None = None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arrays, or `only` those of these paths, and the info that `write` stored."""
     with open(Path(path).expanduser(), "rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
@@ -58,16 +65,21 @@ def read(path: PathLike, kind: str = FORMAT) -> tuple[dict[str, Any], dict[str, 
                 if header["format"] != kind:
                     raise ValueError(f"it holds a {header['format']!r}")
                 newer = header["version"] > VERSIONS[kind]
-                flat = {} if newer else {n: archive[n] for n in header["arrays"]}
+                names = () if newer else header["arrays"]
+                flat = {n: archive[n] for n in names if only is None or n in only}
                 info = header.get("info")
         except _DAMAGE as error:
             raise damaged(path, error, kind) from error
-    if newer:
+    check_version(path, header["version"], kind)
+    return _nest(flat), info
+
+
+def check_version(path: PathLike, version: int, kind: str) -> None:
+    if version > VERSIONS[kind]:
         raise InputError(
-            f"{path} has format version {header['version']}, and this jaxmoo reads up to "
+            f"{path} has format version {version}, and this jaxmoo reads up to "
             f"{VERSIONS[kind]}. Upgrade jaxmoo to open it."
         )
-    return _nest(flat), info
 
 
 # What zipfile, NumPy and json raise for cut, changed or foreign files.
@@ -85,7 +97,7 @@ _DAMAGE = (
 
 
 def damaged(path: PathLike, cause: Exception, kind: str = FORMAT) -> InputError:
-    return InputError(f"{path} is damaged, or is not a {kind} ({cause}).")
+    return DamagedError(f"{path} is damaged, or is not a {kind} ({cause}).")
 
 
 def _flatten(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,1 +1,1 @@
-"""Scores and statistics over many runs."""
+"""Studies: their files, runs and storage, and scores and statistics over many runs."""

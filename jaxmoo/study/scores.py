@@ -1,12 +1,14 @@
-"""The standard indicators of each run, and their summary over runs."""
+"""The indicators of each run, by name, and their summary over runs."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxmoo import metrics
-from jaxmoo.core.objectives import flipped
+from jaxmoo.core.objectives import flipped, signs
 from jaxmoo.core.problem import Problem
 from jaxmoo.problems import front_extent, real_world, zdt
 
@@ -15,33 +17,32 @@ _PUBLISHED_POINTS = 100
 _MOST_EXACT_OBJECTIVES = 5  # beyond, an exact hypervolume can take longer than the run
 _SAMPLES = 100_000
 _MARGIN = 0.1  # of the front's range, between its nadir and the hypervolume's reference point
-
-LARGER_IS_BETTER = ("hypervolume", "correctness", "coverness", "f_maximised")
+_BATCH = 8  # fronts at a time, so that any number of runs shares one program
 
 
 class References(NamedTuple):
     """What a problem's runs are scored against."""
 
-    exact: np.ndarray | None  # for IGD
-    published: np.ndarray | None  # for the WFA4MC thesis's G, correctness and coverness
-    point: np.ndarray  # for hypervolume
-    extent: np.ndarray | None = None  # the best and worst values, which indicators see as 0 and 1
+    exact: Any  # the reference front, or None
+    published: Any  # in its place for the WFA4MC thesis's G, correctness and coverness, or None
+    point: Any  # for hypervolume
+    extent: Any = None  # the best and worst values, which indicators see as 0 and 1
 
     @classmethod
-    def of(cls, problem: Problem) -> "References | None":
-        """None for one objective, whose value is its own score."""
+    def of(cls, problem: Problem, front: np.ndarray | None = None) -> "References | None":
+        """By the problem's front, or this one. None for one objective, which is its own score."""
         if problem.n_obj == 1:
             return None
         name = str(problem.name).partition("-")[0]  # a shifted problem has the same front
-        extent = front_extent(name) if name in real_world.PROBLEMS else None
-        if extent is None:
-            exact = problem.pareto_front(FRONT_POINTS)
-            published = (
-                zdt.published_front(name, _PUBLISHED_POINTS) if name in zdt.PROBLEMS else None
-            )
-            return cls(exact, published, exact.max(0) + _MARGIN * np.ptp(exact, axis=0))
-        known = problem.pareto_front(FRONT_POINTS) if problem.front else None
-        return cls(known, None, extent[1] + _MARGIN * np.ptp(extent, axis=0), extent)
+        known = problem.pareto_front(FRONT_POINTS) if front is None and problem.front else front
+        if name in real_world.PROBLEMS:
+            extent = front_extent(name)
+            return cls(known, None, extent[1] + _MARGIN * np.ptp(extent, axis=0), extent)
+        assert known is not None
+        printed = front is None and name in zdt.PROBLEMS
+        return cls.around(known, problem.maximise, scaled=False)._replace(
+            published=zdt.published_front(name, _PUBLISHED_POINTS) if printed else None
+        )
 
     @classmethod
     def of_own(cls, problem: Problem, runs: Any) -> "References | None":
@@ -50,32 +51,73 @@ class References(NamedTuple):
             return None
         known = problem.pareto_front(FRONT_POINTS) if problem.front else None
         found = runs.f[runs.feasible_mask][:, : problem.n_obj] if known is None else known
-        f = flipped(found if len(found) else np.zeros((1, problem.n_obj)), problem.maximise)
+        return cls.around(found, problem.maximise, scaled=True)._replace(exact=known)
+
+    @classmethod
+    def around(cls, front: np.ndarray, maximise: tuple[int, ...], scaled: bool) -> "References":
+        f = flipped(front if len(front) else np.zeros((1, front.shape[1])), maximise)
         least, ranges = f.min(0).astype(float), np.ptp(f, axis=0)
         extent = np.stack([least, least + np.where(ranges > 0, ranges, 1)])
-        best, worst = extent = flipped(extent, problem.maximise)
-        return cls(known, None, worst + _MARGIN * (worst - best), extent)
+        best, worst = extent = flipped(extent, maximise)
+        references = cls(front, None, worst + _MARGIN * (worst - best), extent)
+        return references if scaled else references.unscaled(maximise)
+
+    def unscaled(self, maximise: tuple[int, ...]) -> "References":
+        only_signs = np.outer([0.0, 1.0], signs(maximise, len(self.point)))
+        return self._replace(extent=only_signs if maximise else None)
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.extent is not None and (np.abs(self.extent) != [[0], [1]]).any()
 
     @property
     def volume_is_estimated(self) -> bool:
         return len(self.point) > _MOST_EXACT_OBJECTIVES
 
-    def scaled(self, f: np.ndarray) -> np.ndarray:
-        return f if self.extent is None else (f - self.extent[0]) / np.diff(self.extent, axis=0)[0]
+    @property
+    def usual_indicators(self) -> list[str]:
+        names = ["g", "igd"] * (self.exact is not None) + ["hypervolume", "spacing"]
+        return names + ["correctness", "coverness"] * (self.published is not None)
 
-    def igd(self, f: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        assert self.exact is not None
-        return np.asarray(metrics.igd(self.scaled(f), self.scaled(self.exact), mask))
+    def scaled(self, f: Any) -> Any:
+        if self.extent is None or f is None:
+            return f
+        best, worst = self.extent.reshape(2, *(1,) * (f.ndim - 1), -1)
+        return (f - best) / (worst - best)
 
-    def hypervolume(
-        self, f: np.ndarray, mask: np.ndarray, samples: int | None = None
-    ) -> np.ndarray:
-        """It is estimated if `samples` is given, or the objectives are many."""
-        f, point = self.scaled(f), self.scaled(self.point)
-        if samples is None and not self.volume_is_estimated:
-            return np.asarray(metrics.hypervolume(f, point, mask))
-        key, samples = jax.random.key(0), samples or _SAMPLES
-        return np.asarray(metrics.hypervolume_estimate(f, point, mask, key=key, samples=samples)[0])
+    def front_for(self, indicator: str) -> Any:
+        printed = self.published is not None and indicator in ("g", "correctness", "coverness")
+        return self.published if printed else self.exact
+
+
+class Indicator(NamedTuple):
+    label: str
+    method: str
+    measure: Callable[..., Any] | None = None  # of points, a reference front and a mask
+    larger_is_better: bool = False
+    style: str = ".3e"
+
+
+INDICATORS = {
+    "igd": Indicator("IGD", "mean", metrics.igd),
+    "igd_plus": Indicator("IGD+", "mean", metrics.igd_plus),
+    "gd": Indicator("GD", "mean", metrics.gd),
+    "gd_plus": Indicator("GD+", "mean", metrics.gd_plus),
+    "g": Indicator("G", "root_sum", partial(metrics.gd, form="root_sum")),
+    "epsilon": Indicator("epsilon", "additive", metrics.epsilon),
+    "spread": Indicator("spread", "generalised", metrics.spread),
+    "correctness": Indicator("correctness %", "not dominated", metrics.correctness, True, ".1f"),
+    "coverness": Indicator("coverness", "claimed share", metrics.coverness, True, ".3f"),
+    "hypervolume": Indicator("hypervolume", "dominated volume", None, True, "#.5g"),
+    "spacing": Indicator("spacing", "Schott's"),
+    "points": Indicator("points", "feasible, on the front", None, True, ".1f"),
+}
+OF_ONE_OBJECTIVE = {
+    "f": Indicator("f", "best feasible", style=".7g"),
+    "f_maximised": Indicator("f", "best feasible, maximised", None, True, ".7g"),
+    "violation": Indicator("violation", "least"),
+}
+ALL_INDICATORS = INDICATORS | OF_ONE_OBJECTIVE
 
 
 def score_best(fronts: Any, maximised: bool = False) -> dict[str, np.ndarray]:
@@ -90,23 +132,48 @@ def score_best(fronts: Any, maximised: bool = False) -> dict[str, np.ndarray]:
     }
 
 
-def score(fronts: Any, references: References | None) -> dict[str, np.ndarray]:
-    """Each indicator of the feasible points, with one value for each run."""
+def score(
+    fronts: Any,
+    references: References | None,
+    indicators: Sequence[str] | None = None,
+    samples: int | None = None,
+    maximised: bool | None = None,
+) -> dict[str, np.ndarray]:
+    """Indicators of the feasible points of each front. With `samples`, hypervolume is estimated."""
     if references is None:
-        return score_best(fronts, bool(fronts.sole_problem("maximise").maximise))
-    (exact, published, point, _), mask = references, fronts.feasible_mask
-    f = fronts.f[..., : len(point)]  # a list of problems is padded to the most objectives
-    scores: dict[str, Any] = {}
-    if exact is not None:
-        targets = references.scaled(exact if published is None else published)
-        scores["g"] = metrics.gd(references.scaled(f), targets, mask, form="root_sum")
-        scores["igd"] = references.igd(f, mask)
-    scores["hypervolume"] = references.hypervolume(f, mask)
-    scores["spacing"] = metrics.spacing(references.scaled(f), mask)
-    if published is not None:
-        scores["correctness"] = metrics.correctness(f, published, mask)
-        scores["coverness"] = metrics.coverness(f, published, mask)
-    return {name: np.asarray(values, float) for name, values in scores.items()}
+        if maximised is None:  # a history does not know
+            maximised = bool(fronts.sole_problem("maximise").maximise)
+        return score_best(fronts, maximised)
+    names, mask = tuple(indicators or references.usual_indicators), np.asarray(fronts.feasible_mask)
+    shape, n_obj = mask.shape[:-1], len(references.point)
+    mask = mask.reshape(-1, mask.shape[-1])
+    f = np.asarray(fronts.f)[..., :n_obj].reshape(*mask.shape, n_obj)  # it may have been padded
+    samples = samples or (_SAMPLES if references.volume_is_estimated else None)
+    batches = np.resize(np.arange(len(f)), (-(-len(f) // _BATCH), _BATCH))
+    with jax.enable_x64(bool(f.dtype == np.float64)):
+        given = jax.device_put(references)
+        found = [_measure(f[rows], mask[rows], given, names, samples) for rows in batches]
+    values = np.concatenate(found, axis=1, dtype=float)[:, : len(f)]
+    return {name: own.reshape(shape) for name, own in zip(names, values, strict=True)}
+
+
+@partial(jax.jit, static_argnums=(3, 4))
+def _measure(
+    f: Any, mask: Any, references: References, names: tuple[str, ...], samples: int | None
+) -> Any:
+    f, point = references.scaled(f), references.scaled(references.point)
+
+    def one(name: str) -> Any:
+        if measure := INDICATORS[name].measure:
+            return measure(f, references.scaled(references.front_for(name)), mask)
+        if name == "hypervolume" and samples:
+            key = jax.random.key(0)
+            return metrics.hypervolume_estimate(f, point, mask, key=key, samples=samples).value
+        if name == "hypervolume":
+            return metrics.hypervolume(f, point, mask)
+        return metrics.spacing(f, mask) if name == "spacing" else mask.sum(-1, dtype=f.dtype)
+
+    return jax.numpy.stack([one(name) for name in names])
 
 
 class Summary(NamedTuple):
@@ -120,8 +187,8 @@ class Summary(NamedTuple):
 
     @classmethod
     def of(cls, indicator: str, values: np.ndarray) -> "Summary":
-        best, worst = (np.max, np.min) if indicator in LARGER_IS_BETTER else (np.min, np.max)
+        extremes = (values.min(), values.max())
+        best, worst = extremes[::-1] if ALL_INDICATORS[indicator].larger_is_better else extremes
         has_deviation = values.size > 1 and np.isfinite(values).all()
         deviation = values.std(ddof=1) if has_deviation else np.nan
-        found = (values.mean(), deviation, np.median(values), best(values), worst(values))
-        return cls(*map(float, found))
+        return cls(*map(float, (values.mean(), deviation, np.median(values), best, worst)))

@@ -17,7 +17,7 @@ SMALL = ["--set", "pop_size=12", "--n-var", "4"]
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("jaxmoo.cli.run._cache_compiled_programs", lambda: None)
+    monkeypatch.setattr("jaxmoo.cli.run.cache_compiled_programs", lambda: None)
 
 
 def test_run_as_a_process(tmp_path):

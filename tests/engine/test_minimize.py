@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
-from jaxmoo.engine import outputs, scheduler
+from jaxmoo.engine import devices, outputs, scheduler
 from tests.support import assert_same, bowls, compilations
 
 NSGA2 = jm.NSGA2(pop_size=10)
@@ -108,7 +108,7 @@ def test_the_first_limit_reached_stops_a_run():
 def test_a_time_limit_is_shared_and_leaves_a_state_that_resumes(monkeypatch):
     clock = itertools.count()  # a second passes at each look
     monkeypatch.setattr(scheduler, "time", types.SimpleNamespace(perf_counter=lambda: next(clock)))
-    monkeypatch.setattr(scheduler, "cores", lambda: 1)
+    monkeypatch.setattr(devices, "cores", lambda: 1)
     timed = jm.minimize(ZDT1, NSGA2, max_seconds=40, seeds=2, history=2)
     assert timed.generations[0] == timed.generations[1] and 10 < timed.generations[0] <= 20
     assert (np.diff(timed.history.generations) > 0).all()

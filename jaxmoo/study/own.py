@@ -7,6 +7,7 @@ import sys
 import traceback
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from jaxmoo.core.checks import InputError, unknown
 from jaxmoo.core.problem import Problem
@@ -17,16 +18,16 @@ def is_own(text: str) -> bool:
     return ":" in text or text.lower().endswith(".py")
 
 
-def load_problem(text: str, sizes: dict[str, float]) -> Problem:
-    """`name` is a problem, or a function that makes one and takes any `sizes`."""
+def load_problem(text: str, options: dict[str, Any], folder: Path = Path()) -> Problem:
+    """`name` is a problem, or a function that makes one and takes any `options`."""
     file, _, name = (text, "", "problem") if text.lower().endswith(".py") else text.rpartition(":")
-    path = Path(file).expanduser().resolve()
+    path = (folder / Path(file).expanduser()).resolve()
     if not path.is_file():
         raise InputError(f"There is no file {file}. Name a problem of your own as FILE.py:NAME.")
     try:
         # What the file prints must not mix with --json.
         with contextlib.redirect_stdout(sys.stderr):
-            found = _problem_in(_imported(path), name, sizes)
+            found = _problem_in(_imported(path), name, options)
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
@@ -54,15 +55,15 @@ def _imported(path: Path) -> ModuleType:
     return module
 
 
-def _problem_in(module: ModuleType, name: str, sizes: dict[str, float]) -> Problem:
+def _problem_in(module: ModuleType, name: str, options: dict[str, Any]) -> Problem:
     if not hasattr(module, name):
         known = [own for own, value in vars(module).items() if isinstance(value, Problem)]
         raise unknown("problem", name, known)
     found = getattr(module, name)
     if callable(found):
-        found = found(**{size: int(n) for size, n in sizes.items()})
-    elif sizes:
-        raise InputError(f"--n-var and --n-obj need a function that takes them, and {name} is not.")
+        found = found(**options)
+    elif options:
+        raise InputError(f"{name} is no function, so it cannot take {', '.join(options)}.")
     if not isinstance(found, Problem) or found.is_stack:
         raise InputError(f"{name} must be one jaxmoo.Problem, or return one, but is {found!r}.")
     return found

@@ -1,0 +1,125 @@
+from . import algorithms, choose, metrics, operators, plot, problems, stats, testing
+from .algorithms import (
+    AMOEADDE,
+    AMOPSO,
+    CHMOEA,
+    CMOEAD,
+    LSHADE44,
+    MOEAD,
+    MOEADACDP,
+    MOEADAMS,
+    MOEADAPC,
+    MOEADCDP,
+    MOEADDE,
+    MOEADPPS,
+    MOEADSR,
+    MOEPSO,
+    NSGA2,
+    NSGA3,
+    SMPSO,
+    SPEA2,
+    WFA4MC,
+    LSHADE44Epsilon,
+    LSHADE44IEpsilon,
+    MOEADEpsilon,
+    MOEADIEpsilon,
+    get_algorithm,
+    list_algorithms,
+)
+from .core.algorithm import Algorithm, Proposal, State
+from .core.errors import InputError
+from .core.functions import Values
+from .core.host import host_problem
+from .core.points import Batch, Evaluation, Points
+from .core.problem import Problem
+from .core.pytree import static
+from .core.ranking import crowding_distance, nondominated_rank
+from .core.stack import stack_problems
+from .core.variables import Binary, Choice, Integer, Real
+from .core.version import __version__
+from .engine.checkpoint import load_state, save_state
+from .engine.minimize import minimize
+from .engine.refine import refine
+from .engine.result import Result, load
+from .problems import get_problem, list_problems
+from .problems.foreign import from_pymoo
+from .report.page import write_report
+from .report.tables import tables, write_tables
+from .study.fronts import read_front, read_fronts
+from .study.plan import Study, list_studies
+from .study.results import StudyResults, load_study
+from .study.runner import run_study
+
+__all__ = [
+    "AMOEADDE",
+    "AMOPSO",
+    "CHMOEA",
+    "CMOEAD",
+    "LSHADE44",
+    "MOEAD",
+    "MOEADACDP",
+    "MOEADAMS",
+    "MOEADAPC",
+    "MOEADCDP",
+    "MOEADDE",
+    "MOEADPPS",
+    "MOEADSR",
+    "MOEPSO",
+    "NSGA2",
+    "NSGA3",
+    "SMPSO",
+    "SPEA2",
+    "WFA4MC",
+    "Algorithm",
+    "Batch",
+    "Binary",
+    "Choice",
+    "Evaluation",
+    "InputError",
+    "Integer",
+    "LSHADE44Epsilon",
+    "LSHADE44IEpsilon",
+    "MOEADEpsilon",
+    "MOEADIEpsilon",
+    "Points",
+    "Problem",
+    "Proposal",
+    "Real",
+    "Result",
+    "State",
+    "Study",
+    "StudyResults",
+    "Values",
+    "__version__",
+    "algorithms",
+    "choose",
+    "crowding_distance",
+    "from_pymoo",
+    "get_algorithm",
+    "get_problem",
+    "host_problem",
+    "list_algorithms",
+    "list_problems",
+    "list_studies",
+    "load",
+    "load_state",
+    "load_study",
+    "metrics",
+    "minimize",
+    "nondominated_rank",
+    "operators",
+    "plot",
+    "problems",
+    "read_front",
+    "read_fronts",
+    "refine",
+    "run_study",
+    "save_state",
+    "stack_problems",
+    "static",
+    "stats",
+    "tables",
+    "testing",
+    "write_report",
+    "write_tables",
+]

@@ -1,0 +1,76 @@
+"""`jaxmoo study` and `jaxmoo report`."""
+
+import argparse
+import contextlib
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from jaxmoo.cli.common import cache_compiled_programs, check_writable, json_scores, show
+from jaxmoo.core.checks import InputError
+from jaxmoo.report.tables import headline_tables, write_tables
+from jaxmoo.study import hosts
+from jaxmoo.study.analysis import analyses
+from jaxmoo.study.plan import Study
+from jaxmoo.study.results import StudyResults, load_study
+from jaxmoo.study.runner import run_study
+
+_A_CASE_FAILED = 1
+
+
+def study(arguments: argparse.Namespace) -> int:
+    place = (arguments.coordinator, arguments.processes, arguments.process_id)
+    if arguments.distributed or place != (None,) * 3:
+        hosts.join(*place)
+    cache_compiled_programs()
+    with contextlib.redirect_stdout(sys.stderr):  # for what a user's function prints
+        plan = Study.read(arguments.file)
+        folder = (arguments.out or Path("results", plan.name)).expanduser()
+        check_writable(folder)
+        try:
+            results = run_study(plan, folder, device=arguments.device, progress=True)
+        except OSError as error:
+            raise InputError(
+                f"{error}. Finished runs are kept, and the same command goes on."
+            ) from error
+    if hosts.is_first():
+        files = {"folder": folder, "tables": write_tables(results)}
+        files |= {"report": _write_report(results, None)} if arguments.report else {}
+        if not arguments.json:
+            for table in headline_tables(results, analyses(results)).values():
+                show(table)
+        _tell(files, _as_json(results) if arguments.json else None)
+    return _A_CASE_FAILED if results.failures else 0
+
+
+def report(arguments: argparse.Namespace) -> None:
+    cache_compiled_programs()
+    path = _write_report(load_study(arguments.folder), arguments.out)
+    _tell({"report": path}, {} if arguments.json else None)
+
+
+def _write_report(results: StudyResults, out: Path | None) -> Path:
+    from jaxmoo.report.page import write_report  # matplotlib takes a while
+
+    return write_report(results, out)
+
+
+def _tell(files: dict[str, Path], as_json: dict[str, Any] | None) -> None:
+    if as_json is None:
+        print("\n".join(f"{kind}: {path}" for kind, path in files.items()))
+    else:
+        print(json.dumps(as_json | {kind: str(path) for kind, path in files.items()}, indent=2))
+
+
+def _as_json(results: StudyResults) -> dict[str, Any]:
+    def case(algorithm: str, problem: str) -> dict[str, Any]:
+        counts = {n: results.values(algorithm, problem, n).tolist() for n in ("seed", "feasible")}
+        names = results.scoring(problem).indicators if counts["seed"] else []
+        scores = json_scores({name: results.values(algorithm, problem, name) for name in names})
+        failure = results.failures.get((algorithm, problem))
+        named = {"algorithm": algorithm, "problem": problem}
+        return named | counts | {"indicators": scores, "failure": failure}
+
+    cases = [case(a, p) for p in results.problems for a in results.algorithms]
+    return {"title": results.title, "cases": cases}

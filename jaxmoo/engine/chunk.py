@@ -1,0 +1,86 @@
+"""The host's side of one chunk of runs. A run's bits do not depend on where its segments end."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmoo.engine import checkpoint
+from jaxmoo.engine.loop import Mark
+from jaxmoo.engine.program import Program
+from jaxmoo.engine.result import History
+from jaxmoo.engine.segment import PAUSES
+from jaxmoo.engine.stopping import Stop
+
+
+class Chunk:
+    """Runs that advance together. They end at their last pause, and each pause is a snapshot."""
+
+    def __init__(
+        self,
+        program: Program,
+        given: tuple[Any, Any],
+        seeds: np.ndarray,
+        starts: tuple[Any, Any],
+        stop: Stop,
+        snapshots: int,
+    ) -> None:
+        self.program, self.given, self.parts = program, given, snapshots or 1
+        self.lanes, self.limit = (
+            np.arange(len(seeds)),
+            np.array([stop.limit] * len(seeds), np.int32),
+        )
+        keys = np.stack([np.zeros_like(seeds), seeds], axis=1).astype(np.uint32)
+        self.run, origin = program.begin(given, (keys, self.limit, *starts))
+        self.origin = np.asarray(origin)
+        self.passed = np.zeros(len(seeds), np.int32)
+
+        parts = np.arange(1, self.parts + 1)
+        self.pauses = np.empty((len(seeds), self.parts, 2), np.int32)
+        marks = stop.pause(Mark(*self.origin.T[..., None]), parts, self.parts)
+        self.pauses[..., 0], self.pauses[..., 1] = marks
+        shapes = program.output_shapes(snapshots)["history"] if snapshots else {}
+        self.history = jax.tree.map(lambda leaf: np.empty(leaf.shape, leaf.dtype), shapes)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.passed.min() == self.parts)
+
+    @property
+    def share_done(self) -> float:
+        at = np.stack([self.observed["evaluations"], self.observed["generations"]], axis=1)
+        return ((at - self.origin) / np.maximum(self.limit - self.origin, 1)).min(0).max()
+
+    def advance(self, steps: int) -> bool:
+        """Say whether the steps ran out."""
+        ahead = np.minimum(self.passed[:, None] + np.arange(PAUSES), self.parts - 1)
+        # A run that has ended reaches its last pause again, to be observed with the others.
+        wanted = np.clip(self.parts - self.passed, 1, PAUSES)
+        own = (
+            self.run,
+            self.pauses[self.lanes[:, None], ahead],
+            wanted,
+            np.full_like(wanted, steps),
+        )
+        self.run, passed, snapshots, self.observed = self.program.advance(self.given, own)
+        passed = np.asarray(passed)
+        if self.history:
+            lane, place = np.nonzero(np.arange(PAUSES) < passed[:, None])
+            for rows, new in zip(*map(jax.tree.leaves, (self.history, snapshots)), strict=True):
+                rows[lane, ahead[lane, place]] = np.asarray(new)[lane, place]
+        self.passed = np.minimum(self.passed + passed, self.parts)
+        return bool((passed < wanted).any())
+
+    def pause_now(self) -> None:
+        """The time for the next snapshot is up."""
+        part = self.passed.min()
+        late = self.passed == part
+        now = History.fields_of(self.observed) if self.history else {}
+        for rows, new in zip(*map(jax.tree.leaves, (self.history, now)), strict=True):
+            rows[late, part] = np.asarray(new)[late]
+        self.passed += late
+
+    def outputs(self, with_states: bool) -> dict[str, Any]:
+        states = checkpoint.pack(self.run) if with_states else {}
+        arrays = jax.tree.map(np.asarray, {**self.observed, "checkpoint": states})
+        return {**arrays, "history": self.history}

@@ -1,0 +1,73 @@
+"""A study's feasible runs, and the tables of CEC 2017's competition."""
+
+import numpy as np
+
+from jaxmoo.metrics import CEC2017Statistics, cec2017_ranks, cec2017_statistics
+from jaxmoo.problems import cec2017
+from jaxmoo.report.table import Cell, Table, number
+from jaxmoo.study.results import StudyResults
+
+Found = dict[str, dict[str, CEC2017Statistics]]  # by problem, and then by algorithm
+
+
+def feasible_runs(results: StudyResults) -> Table:
+    def cell(algorithm: str, problem: str) -> str:
+        feasible = results.values(algorithm, problem, "feasible")
+        return f"{feasible.sum():.0f} of {len(feasible)}"
+
+    rows = [[p, *(cell(a, p) for a in results.algorithms)] for p in results.problems]
+    note = (
+        "Runs that found a feasible point. The others stay in every statistic, with an infinite "
+        "distance or f, and no hypervolume."
+    )
+    return Table("Feasible runs", ["problem", *results.algorithms], rows, note)
+
+
+def gather(results: StudyResults) -> Found:
+    """For the competition's problems on which every algorithm has runs."""
+    return {
+        p: {a: cec2017_statistics(results.result(a, p)) for a in results.algorithms}
+        for p in results.problems
+        if results.scoring(p).problem.name in cec2017.SUITE
+        and all(len(results.values(a, p, "seed")) for a in results.algorithms)
+    }
+
+
+def statistics(found: Found) -> Table:
+    rows = [
+        [
+            *(problem, algorithm),
+            *(number(f, ".5g") for f in (own.best, own.median, own.worst, own.mean, own.deviation)),
+            *(number(own.median_violation), ", ".join(map(str, own.violated))),
+            *(f"{own.feasible_rate:.0%}", number(own.mean_violation)),
+        ]
+        for problem, each in found.items()
+        for algorithm, own in each.items()
+    ]
+    header = ["problem", "algorithm", "best", "median", "worst", "mean", "deviation"]
+    note = (
+        "Feasible runs come first, by f, and then the others, by their mean violation v. c counts "
+        "the constraints that the median run misses by over 1, 0.01 and 0.0001."
+    )
+    header += ["median's v", "c", "feasible", "mean v"]
+    return Table("CEC 2017's statistics", header, rows, note, labels=2)
+
+
+def rankings(found: Found, results: StudyResults) -> Table:
+    ranks = np.array([cec2017_ranks(list(each.values())) for each in found.values()])
+    base = ranks[..., [results.algorithms.index(results.baseline)]]
+    rows = [
+        [p, *("{}, {}".format(*pair) for pair in own.T)]
+        for p, own in zip(found, ranks, strict=True)
+    ]
+    totals, wins, losses = ranks.sum((0, 1)), (ranks < base).sum(0), (ranks > base).sum(0)
+    footer: list[list[Cell | str]] = [
+        [
+            f"wins / losses by {way}",
+            *(f"{w} / {n}" * bool(w + n) for w, n in zip(won, lost, strict=True)),
+        ]
+        for way, won, lost in zip(("means", "medians"), wins, losses, strict=True)
+    ]
+    footer.append(["sum of ranks", *(Cell(str(own), own == totals.min()) for own in totals)])
+    note = f"The rank by means, and by medians. Wins and losses are against {results.baseline}."
+    return Table("CEC 2017's rankings", ["problem", *results.algorithms], rows, note, footer)

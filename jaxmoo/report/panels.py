@@ -1,0 +1,146 @@
+"""The figures of a study's report."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from jaxmoo.report.plots import fronts, progress, samples
+from jaxmoo.report.plots.common import COLOURS, Series, as_series, as_text
+from jaxmoo.study.analysis import Analysis
+from jaxmoo.study.results import StudyResults
+
+_MOST_RUNS = 100  # for bands and attainment surfaces; boxes and tables have all
+
+
+class Panel(NamedTuple):
+    title: str
+    draw: Callable[..., Any]  # takes `ax`
+    three_dimensional: bool = False
+
+
+class Picture(NamedTuple):
+    caption: str
+    figure: Figure
+
+
+def ranking(analysis: Analysis) -> Figure | None:
+    if analysis.friedman is None:
+        return None
+    labels = analysis.results.algorithms
+    figure = Figure(figsize=(9, 1.3 + 0.19 * len(labels)), layout="constrained")
+    samples.critical_difference(analysis.friedman, labels, ax=figure.add_subplot())
+    return figure
+
+
+class ProblemFigures:
+    """An algorithm has one colour throughout. Its typical run is the median by the first score."""
+
+    def __init__(self, results: StudyResults, problem: str, found: list[Analysis]) -> None:
+        self.results, self.problem = results, problem
+        self.info, self.known, _ = results.scoring(problem)
+        self.analyses = [analysis for analysis in found if problem in analysis.values]
+        self.series, self.typical = list[Series](), list[Series]()
+        for number, label in enumerate(results.algorithms):
+            present = results.values(label, problem, "seed")
+            recorded = np.isin(present, results.seeds_with_history(label, problem))
+            rows = np.flatnonzero(recorded if recorded.any() else present >= 0)[:_MOST_RUNS]
+            if len(rows):
+                (own,) = as_series({label: results.result(label, problem, present[rows].tolist())})
+                own = own._replace(colour=COLOURS[number % len(COLOURS)])
+                losses = self.analyses[0].sign * self.analyses[0].values[problem][label][rows]
+                middle = np.argsort(losses, kind="stable")[(len(rows) - 1) // 2]
+                self.series.append(own)
+                self.typical.append(own._replace(runs=own.runs[[middle]]))
+        self.recorded = [own for own in self.series if own.runs.history is not None]
+
+    def pictures(self) -> Iterator[Picture]:
+        if not self.series:
+            return
+        runs = f"{max(len(own.runs) for own in self.series)} runs"
+        bands = f"Lines are medians of up to {runs}, and bands hold the middle 80%."
+        yield Picture(f"Boxes hold every run. {bands}", _grid(list(self._scores()), 3, self.series))
+        if self.known is not None:
+            caption = f"The median of up to {runs}, by {self.analyses[0].indicator.label}"
+            caption += "." if self.known.exact is None else ", over the reference front in grey."
+            panels = list(self._fronts())
+            yield Picture(
+                caption,
+                _grid(panels, 4 if len(panels) in (4, 7, 8) else 5 if len(panels) > 6 else 3),
+            )
+        if panels := list(self._diagnostics()):
+            yield Picture(bands, _grid(panels, 3, self.recorded))
+
+    def _scores(self) -> Iterator[Panel]:
+        for analysis in self.analyses:
+            own = analysis.values[self.problem]
+            values = {label: own.get(label, np.empty(0)) for label in self.results.algorithms}
+            yield Panel("at the end", partial(samples.box, values, indicator=analysis.name))
+        if self.recorded:
+            draw = partial(progress.convergence, self.recorded, self.known)
+            yield Panel("convergence", partial(draw, indicator=self.analyses[0].name))
+        if self.info.n_obj == 2:
+            levels = (50,) if len(self.series) > 2 else (0, 50, 100)
+            draw = partial(fronts.attainment, self.series, self.known, percentiles=levels)
+            yield Panel("attained by half of the runs", draw)
+
+    def _fronts(self) -> Iterator[Panel]:
+        n_obj = self.info.n_obj
+        for own in self.typical:
+            title = f"{own.label}, seed {own.runs.seed[0]}"
+            title += "" if own.runs.feasible.all() else ", infeasible"
+            yield Panel(title, partial(fronts.front, [own], self.known), n_obj == 3)
+        for own in self.typical if n_obj > 3 else ():
+            yield Panel(f"{own.label}, RadVis", partial(fronts.radvis, [own], self.known), True)
+
+    def _diagnostics(self) -> Iterator[Panel]:
+        def keeping(name: str, series: list[Series]) -> list[Series]:
+            return [
+                own for own in series if own.runs.history and name in own.runs.history.diagnostics
+            ]
+
+        def varies(name: str, own: Any) -> bool:
+            values = own.runs.history.diagnostics[name]
+            return len(np.unique(values[np.isfinite(values)].round(4))) > 2
+
+        if series := keeping("total_flows", self.recorded):
+            yield Panel("flows", partial(progress.flows, series))
+        titles = {
+            "F": "mean F",
+            "CR": "mean CR",
+            "epsilon": "ε",
+            "feasible_share": "feasible members",
+        }
+        for name, title in titles.items():
+            series = keeping(name, self.recorded)
+            if any(varies(name, own) for own in series):
+                yield Panel(title, partial(progress.parameter, series, name))
+        adaptive = [
+            own for own in keeping("individual_CR", self.typical) if varies("individual_CR", own)
+        ]
+        if adaptive and self.info.n_obj in (2, 3):
+            draw = partial(fronts.population, adaptive[:1])
+            yield Panel(f"the last population of {adaptive[0].label}", draw, self.info.n_obj == 3)
+
+
+def _grid(panels: list[Panel], columns: int, legend: list[Series] | None = None) -> Figure:
+    rows = -(-len(panels) // columns)
+    side = min(12 / columns, 3.4)
+    width = 12 / columns * min(columns, max(len(panels), 2))
+    figure = Figure(figsize=(width, rows * side + 0.4 * bool(legend)), layout="constrained")
+    for place, panel in enumerate(panels, 1):
+        projection = "3d" if panel.three_dimensional else None
+        axes = figure.add_subplot(rows, min(columns, len(panels)), place, projection=projection)
+        panel.draw(ax=axes)
+        axes.set_title(as_text(panel.title), fontsize="medium")
+        if own := axes.get_legend():
+            own.remove()
+    if legend:
+        lines = [Line2D([], [], color=own.colour, label=as_text(own.label)) for own in legend]
+        longest = max(len(own.label) for own in legend)
+        across = max(int(width / (0.7 + 0.075 * longest)), 1)
+        figure.legend(handles=lines, loc="outside lower center", ncols=across, frameon=False)
+    return figure

@@ -1,0 +1,150 @@
+"""One table, in each format. Whatever a cell holds stays text."""
+
+import csv
+import dataclasses
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas
+
+_ROWS_ON_A_PAGE = 40
+# What pdflatex sets with T1 fonts and no further package.
+_LATEX_KNOWS = re.compile("[ -~¡-ÿĀ-ĥĨ-ķĹ-ľŁ-ňŊ-ťŨ-žΑ-ΡΣ-Ωα-ω−≈∞≤≥“”‘’–—…]")
+
+
+class Cell(NamedTuple):
+    text: str
+    bold: bool = False
+    mark: str = ""  # of significance
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.mark}".strip()
+
+
+Row = Sequence[Cell | str]
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """The `footer` sums up the rows, and the `note` says how they were measured."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+    note: str = ""
+    footer: Sequence[Row] = ()
+    labels: int = 1  # the columns at the left that hold text
+
+    def cells(self) -> list[list[Cell]]:
+        """Of the rows, and then the footer."""
+        rows = (*self.rows, *self.footer)
+        return [[Cell(own) if isinstance(own, str) else own for own in row] for row in rows]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The cells as text. For numbers, see `StudyResults.to_frame`."""
+        import pandas
+
+        return pandas.DataFrame([list(map(str, row)) for row in self.cells()], columns=self.header)
+
+    def to_csv(self) -> str:
+        return as_csv([self.header, *([str(cell) for cell in row] for row in self.cells())])
+
+    def to_markdown(self) -> str:
+        def shown(cell: Cell) -> str:
+            text = _markdown(cell.text)
+            return str(cell._replace(text=f"**{text}**" if cell.bold else text))
+
+        rule = ["---" if i < self.labels else "--:" for i in range(len(self.header))]
+        rows = [map(_markdown, self.header), rule, *(map(shown, row) for row in self.cells())]
+        body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        return f"## {_markdown(self.title)}\n\n{body}\n\n{_markdown(self.note)}".strip() + "\n"
+
+    def to_latex(self) -> str:
+        """Floats of a page at most. They need booktabs, graphicx and T1 fonts."""
+
+        def line(row: Iterable[Cell]) -> str:
+            texts = ((r"\textbf" * own.bold + f"{{{latex(own.text)}}}", own.mark) for own in row)
+            return " & ".join(f"{text} {latex(mark)}".strip() for text, mark in texts) + r" \\"
+
+        lines = list(map(line, self.cells()))
+        if self.footer:
+            lines[len(self.rows)] = "\\midrule\n" + lines[len(self.rows)]
+        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
+        floats = []
+        for first in range(0, max(len(lines), 1), _ROWS_ON_A_PAGE):
+            floats += [
+                r"\begin{table}[htp]\centering\small",
+                rf"\caption{{{latex(self.title)}{', continued' * bool(first)}}}\smallskip",
+                r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+                rf"\begin{{tabular}}{{{columns}}}\toprule",
+                line(map(Cell, self.header)) + r" \midrule",
+                *lines[first : first + _ROWS_ON_A_PAGE],
+                r"\bottomrule\end{tabular}}",
+                rf"\par\smallskip{{\footnotesize {latex(self.note)}\par}}",
+                r"\end{table}",
+            ]
+        return "\n".join(floats) + "\n"
+
+    def __rich__(self) -> Any:
+        from rich import box, table
+        from rich.console import Group
+        from rich.text import Text
+
+        shown = table.Table(box=box.SIMPLE)
+        for i, name in enumerate(self.header):
+            side: Any = "left" if i < self.labels else "right"
+            shown.add_column(Text(name), justify=side, overflow="fold")
+        for number, row in enumerate(self.cells(), 1):
+            texts = (Text(str(cell), "bold" * cell.bold) for cell in row)
+            shown.add_row(*texts, end_section=number == len(self.rows) and bool(self.footer))
+        return Group(Text(self.title, "italic"), shown, Text(self.note + "\n", "dim"))
+
+    def __str__(self) -> str:
+        return self.to_markdown()
+
+    _repr_markdown_ = to_markdown
+
+
+def number(value: float, style: str = ".3g") -> str:
+    return "-" if np.isnan(value) else format(value, style)
+
+
+def as_csv(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(inert, row) for row in rows)
+    return text.getvalue()
+
+
+def inert(cell: Any) -> Any:
+    """A spreadsheet would run a name such as =A1 as a formula."""
+    if not isinstance(cell, str) or re.fullmatch(r"-([\d.e+\-()\s,−≈]|inf)*", cell):
+        return cell
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def latex(text: str) -> str:
+    """A character that pdflatex lacks is given by its code."""
+    from pylatexenc.latexencode import unicode_to_latex
+
+    known = (c if _LATEX_KNOWS.match(c) else f"<U+{ord(c):04X}>" for c in " ".join(text.split()))
+    return unicode_to_latex("".join(known), unknown_char_warning=False)
+
+
+def latex_document(tables: Iterable[Table]) -> str:
+    preamble = (
+        r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{booktabs,graphicx}"
+        r"\usepackage[margin=2cm]{geometry}"
+    )
+    body = "\\clearpage\n".join(table.to_latex() for table in tables)
+    return f"{preamble}\n\\begin{{document}}\n{body}\\end{{document}}\n"
+
+
+def _markdown(text: str) -> str:
+    # An underscore inside a word, as in moead_de, is no emphasis.
+    special = r"[\\`*\[\]<>|&$~#]|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(special, r"\\\g<0>", " ".join(text.split()))

@@ -1,0 +1,136 @@
+"""A study's folder. Every file in it is written atomically, and a file of runs never changes.
+
+study.json          what the study last compared, and which folders hold its runs
+runs/CASE/*.npz     results of some seeds each; the folder's name holds a digest of the settings
+references/*.npz    what each problem is scored against
+scores/*.npz        a cache
+"""
+
+import contextlib
+import json
+import re
+import secrets
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmoo.core.checks import InputError
+from jaxmoo.engine import storage
+from jaxmoo.engine.info import ProblemInfo
+from jaxmoo.engine.result import Result
+from jaxmoo.engine.storage import STUDY_FORMAT, VERSIONS, PathLike
+from jaxmoo.study.scores import References
+
+
+class Block(NamedTuple):
+    """A file of runs."""
+
+    path: Path
+    seeds: np.ndarray
+    snapshots: int
+
+
+class Scoring(NamedTuple):
+    problem: ProblemInfo
+    references: References | None  # None for one objective, or if the runs give the extent
+    indicators: list[str]
+
+
+class Folder:
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).expanduser()
+        self.manifest = self.path / "study.json"
+
+    @contextlib.contextmanager
+    def locked(self, on_waiting: Callable[[], Any]) -> Iterator[None]:
+        """One study at a time. The system lifts the lock when its process dies."""
+        import filelock
+
+        self.path.mkdir(parents=True, exist_ok=True)
+        with contextlib.ExitStack() as stack:
+            lock = filelock.FileLock(self.path / ".lock", fallback_to_soft=False)
+            try:
+                try:
+                    stack.enter_context(lock.acquire(timeout=0))
+                except filelock.Timeout:
+                    on_waiting()
+                    stack.enter_context(lock.acquire())
+            except (NotImplementedError, OSError):
+                pass  # some cluster file systems have no locks; at worst a run is then made twice
+            else:
+                for left_by_a_kill in self.path.glob("runs/*/.*.partial"):
+                    left_by_a_kill.unlink(missing_ok=True)
+            yield
+
+    def write_manifest(self, content: dict[str, Any]) -> None:
+        versioned = {"format": STUDY_FORMAT, "version": VERSIONS[STUDY_FORMAT], **content}
+        with storage.atomic(self.manifest) as file:
+            file.write(json.dumps(versioned, indent=1).encode())
+
+    def read_manifest(self) -> dict[str, Any]:
+        if not self.manifest.is_file():
+            raise InputError(f"{self.path} holds no study. Make one with `jaxmoo study FILE.toml`.")
+        try:
+            content = json.loads(self.manifest.read_bytes())
+            if content["format"] != STUDY_FORMAT:
+                raise ValueError(f"it holds a {content['format']!r}")
+            version = int(content["version"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise storage.damaged(self.manifest, error, STUDY_FORMAT) from error
+        storage.check_version(self.manifest, version, STUDY_FORMAT)
+        return content
+
+    def blocks(self, case: str) -> list[Block]:
+        """Those with the most snapshots come first."""
+        found = []
+        for path in sorted(self._inside("runs", case).glob("seed-*.npz")):
+            with advising_to_delete():
+                arrays = storage.read(path, only=("seed", "history/evaluations"))[0]
+            snapshots = arrays["history"]["evaluations"].shape[-1] if "history" in arrays else 0
+            found.append(Block(path, arrays["seed"], snapshots))
+        return sorted(found, key=lambda block: -block.snapshots)
+
+    def add(self, case: str, runs: Result) -> None:
+        runs.save(
+            self._inside("runs", case) / f"seed-{runs.seed.min():05}-{secrets.token_hex(4)}.npz"
+        )
+
+    def has_scoring(self, name: str) -> bool:
+        return self._inside("references", f"{name}.npz").exists()
+
+    def write_scoring(self, name: str, scoring: Scoring) -> None:
+        fields = scoring.references._asdict() if scoring.references else {}
+        arrays = {name: value for name, value in fields.items() if value is not None}
+        info = {"problem": scoring.problem.to_json(), "indicators": scoring.indicators}
+        storage.write(self._inside("references", f"{name}.npz"), arrays, info, STUDY_FORMAT)
+
+    def read_scoring(self, name: str) -> Scoring:
+        with advising_to_delete():
+            arrays, info = storage.read(self._inside("references", f"{name}.npz"), STUDY_FORMAT)
+        references = References(*map(arrays.get, References._fields)) if arrays else None
+        return Scoring(ProblemInfo.from_json(info["problem"]), references, info["indicators"])
+
+    def read_scores(self, name: str) -> dict[str, np.ndarray]:
+        try:
+            return storage.read(self._inside("scores", f"{name}.npz"), STUDY_FORMAT)[0]
+        except (InputError, OSError):
+            return {}
+
+    def write_scores(self, name: str, by_block: dict[str, np.ndarray]) -> None:
+        with contextlib.suppress(OSError):  # a read-only study still opens
+            storage.write(self._inside("scores", f"{name}.npz"), by_block, {}, STUDY_FORMAT)
+
+    def _inside(self, kind: str, name: str) -> Path:
+        if not re.fullmatch(r"[\w-]+(\.npz)?", name):
+            raise storage.damaged(self.manifest, ValueError(f"it names {name!r}"), STUDY_FORMAT)
+        return self.path / kind / name
+
+
+@contextlib.contextmanager
+def advising_to_delete() -> Iterator[None]:
+    try:
+        yield
+    except storage.DamagedError as error:
+        raise InputError(f"{error} Delete it, and the study will make it again.") from error

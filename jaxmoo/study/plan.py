@@ -1,0 +1,231 @@
+"""What a study compares."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmoo.algorithms import get_algorithm, list_algorithms
+from jaxmoo.core.checks import (
+    InputError,
+    check_choice,
+    check_memory,
+    check_rate,
+    find_name,
+    unknown,
+)
+from jaxmoo.core.options import Options, build
+from jaxmoo.engine.loop import Solver
+from jaxmoo.engine.storage import PathLike
+from jaxmoo.problems import list_problems
+from jaxmoo.study.entries import (
+    Entry,
+    as_list,
+    as_table,
+    as_text,
+    check_distinct,
+    dotted,
+    expand,
+    located,
+)
+from jaxmoo.study.fingerprint import fingerprint
+from jaxmoo.study.fronts import read_runs
+from jaxmoo.study.scores import ALL_INDICATORS, Summary
+from jaxmoo.study.task import SETTINGS, Settings, Task
+from jaxmoo.study.text import read_text
+
+_SHIPPED = Path(__file__).with_name("shipped")
+_KEYS = ["algorithms", "problems", "title", "description", "baseline", "test", "alpha"]
+_KEYS += ["fronts", "published", *SETTINGS]
+_BYTES_PER_RUN = 2000  # of its scores, as the tables hold them
+
+
+class Case(NamedTuple):
+    """One algorithm on one problem, or another tool's `fronts` for it."""
+
+    label: str
+    task: Task
+    algorithm: Any = None
+    fronts: list[np.ndarray] | None = None
+
+    @property
+    def seeds(self) -> np.ndarray:
+        return self.task.settings.seeds if self.fronts is None else np.arange(len(self.fronts))
+
+    def folder_name(self) -> str:
+        """It changes with whatever changes a run, and not with labels, seeds or scoring."""
+        task, ours = self.task, self.fronts is None
+        names = f"{_name_of(self.algorithm) if ours else 'fronts'}-{task.name}"
+        digest = fingerprint((task.id, (self.algorithm, task.limits) if ours else self.fronts))
+        return f"{re.sub(r'[^a-z0-9_-]', '_', names.lower())[:60]}-{digest}"
+
+
+class Study:
+    """Algorithms × problems × seeds. The arguments are the keys of a study file.
+
+    An algorithm or a problem may also be an object, alone or as the `name` of a dictionary.
+
+    >>> study = Study(
+    ...     algorithms=["nsga2", {"name": "moead_de", "sweep": {"F": [0.3, 0.7]}}],
+    ...     problems=["zdt1", {"name": "zdt4", "max_evals": 250_000}],
+    ...     seeds=30,
+    ...     max_evals=25_000,
+    ... )
+    >>> study.algorithms
+    ['nsga2', 'moead_de (F=0.3)', 'moead_de (F=0.7)']
+    """
+
+    def __init__(self, **keys: Any) -> None:
+        self._describe(keys, Path(), "study")
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Study":
+        """From a TOML file, or the name of one of `list_studies()`."""
+        file = Path(path).expanduser()
+        if not file.is_file() and str(path) == file.stem:
+            file = _SHIPPED / f"{find_name('study or file', path, list_studies())}.toml"
+        text, study = read_text(file), cls.__new__(cls)
+        with located(str(path)):
+            try:
+                keys = tomllib.loads(text)
+            except tomllib.TOMLDecodeError as error:
+                hint = " Use straight quotes." if re.search("[“”„‘’]", text) else ""
+                raise InputError(f"This is not valid TOML. {error}.{hint}") from None
+            study._describe(keys, file.parent, file.stem)
+        return study
+
+    def _describe(self, keys: dict[str, Any], folder: Path, name: str) -> None:
+        keys = as_table("A study", keys, _KEYS)
+        if "problems" not in keys or not keys.keys() & {"algorithms", "fronts"}:
+            raise InputError("A study needs algorithms and problems.")
+        self.name, self.title = name, as_text("title", keys.get("title", name))
+        self.description = keys.get("description", "") and as_text(
+            "description", keys["description"]
+        )
+        self.test = find_name("test", keys.get("test", "rank_sum"), ("rank_sum", "signed_rank"))
+        self.alpha = check_rate("alpha", keys.get("alpha", 0.05), 0, 1, positive=True)
+        if np.ndim(self.alpha):
+            raise InputError("alpha must be one number.")
+
+        given = {"seeds": 1} | {key: keys[key] for key in SETTINGS if key in keys}
+        if "algorithms" not in keys:
+            given.setdefault("max_evals", 1)  # nothing runs
+        shared, self.tasks = Settings().updated(given, folder), []
+        for entry in expand("problems", keys["problems"], list_problems()):
+            with located(f"problem {entry.label or _name_of(entry.name)}"):
+                self.tasks.append(Task(entry, shared, folder))
+        check_distinct("problems", self.problems)
+
+        entries = (
+            expand("algorithms", keys["algorithms"], list_algorithms())
+            if "algorithms" in keys
+            else ()
+        )
+        columns = [list(self._cases_of(entry)) for entry in entries]
+        check_distinct("algorithms", [column[0].label for column in columns])
+        self.cases = [case for row in zip(*columns, strict=True) for case in row]
+        for table in as_list("fronts", keys["fronts"]) if "fronts" in keys else ():
+            with located("fronts"):
+                self.cases += self._foreign_cases(table, folder)
+        check_distinct("cases", [f"{case.label} on {case.task.label}" for case in self.cases])
+        runs = sum(len(case.seeds) for case in self.cases)
+        check_memory(runs * _BYTES_PER_RUN, "the seeds")
+
+        self.baseline = _find("baseline", keys.get("baseline", self.algorithms[0]), self.algorithms)
+        with located("published"):
+            tables = as_list("It", keys["published"]) if "published" in keys else ()
+            self.published = [self._published(table) for table in tables]
+
+    @property
+    def algorithms(self) -> list[str]:
+        return list(dict.fromkeys(case.label for case in self.cases))
+
+    @property
+    def problems(self) -> list[str]:
+        return [task.label for task in self.tasks]
+
+    def _task(self, label: Any) -> Task:
+        return self.tasks[self.problems.index(_find("problem", label, self.problems))]
+
+    def _cases_of(self, entry: Entry) -> Iterator[Case]:
+        with located(f"algorithm {entry.label or _name_of(entry.name)}"):
+            options = dict(entry.options)
+            on = as_table("on", options.pop("on", {}))
+            on = {
+                self._task(label).label: as_table(f"on.{label}", own) for label, own in on.items()
+            }
+            label = entry.labelled(_name_of(_algorithm(entry.name, {})), dotted(options))
+            for task in self.tasks:
+                layers = (task.settings.algorithm_options or {}, options, on.get(task.label, {}))
+                merged = {name: value for own in layers for name, value in dotted(own).items()}
+                yield Case(label, task, _algorithm(entry.name, merged))
+
+    def _foreign_cases(self, table: Any, folder: Path) -> list[Case]:
+        table = as_table("Each", table, ("file", "problem", "label", "columns", "decimal"))
+        if not {"file", "problem"} <= table.keys():
+            raise InputError("Each needs a file and a problem.")
+        task, groups = self._task(table["problem"]), dict[tuple[str, ...], list[np.ndarray]]()
+        files = [Path(as_text("file", str(file))) for file in as_list("file", table["file"])]
+        for file in files:
+            path = folder / file.expanduser()
+            matches = [] if path.exists() else sorted(path.parent.glob(path.name))
+            for match in matches or [path]:
+                for run in read_runs(match, table.get("columns"), table.get("decimal")):
+                    task.check_objectives(str(match), run.f.shape[1])
+                    groups.setdefault(run.labels, []).append(run.f)
+        stated = [as_text("label", table["label"])] if "label" in table else []
+        return [
+            Case(
+                " ".join([*stated, *(() if stated and len(groups) == 1 else labels)])
+                or files[0].stem,
+                task,
+                None,
+                runs,
+            )
+            for labels, runs in groups.items()
+        ]
+
+    def _published(self, table: Any) -> dict[str, Any]:
+        table = as_table("Each", table, ("algorithm", "indicator", "statistic", "values"))
+        statistic, indicator = table.get("statistic", "mean"), table.get("indicator")
+        check_choice("statistic", statistic, Summary._fields)
+        check_choice("indicator", indicator, [*ALL_INDICATORS, "feasible"])
+        values = as_table("values", table.get("values"))
+        if not all(type(value) in (int, float) for value in values.values()):
+            raise InputError("values must give a number for each problem.")
+        return {
+            "algorithm": _find("algorithm", table.get("algorithm"), self.algorithms),
+            "indicator": indicator,
+            "statistic": statistic,
+            "values": {self._task(label).label: value for label, value in values.items()},
+        }
+
+
+def list_studies() -> list[str]:
+    """The published experiments that come with jaxmoo."""
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def _find(kind: str, label: Any, labels: Sequence[str]) -> str:
+    if not isinstance(label, str):
+        raise unknown(kind, label, labels)
+    return label if label in labels else find_name(kind, label, labels)
+
+
+def _name_of(named: Any) -> str:
+    name = named if isinstance(named, str) else getattr(named, "name", None)
+    return name if isinstance(name, str) else type(named).__name__
+
+
+def _algorithm(given: Any, options: Mapping[str, Any]) -> Any:
+    if isinstance(given, str):
+        algorithm = get_algorithm(given, **options)
+    elif options and not isinstance(given, Options):
+        raise InputError("Options and sweeps need a name, or a subclass of jaxmoo.Algorithm.")
+    else:
+        algorithm = build(type(given), vars(given) | dict(options)) if options else given
+    Solver.of(algorithm)  # refuses what is no algorithm
+    return algorithm

@@ -1,0 +1,214 @@
+"""Makes the runs that a study's folder lacks."""
+
+import contextlib
+import sys
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmoo.core.algorithm import UNLIMITED
+from jaxmoo.core.checks import InputError, check_memory
+from jaxmoo.core.problem import anonymous
+from jaxmoo.core.version import __version__
+from jaxmoo.engine import loop
+from jaxmoo.engine.devices import Placement, find_devices
+from jaxmoo.engine.info import describe_problem
+from jaxmoo.engine.outputs import SIZES, size_in_bytes
+from jaxmoo.engine.storage import DamagedError, PathLike
+from jaxmoo.engine.stream import stream
+from jaxmoo.study import hosts
+from jaxmoo.study.entries import located
+from jaxmoo.study.fingerprint import fingerprint
+from jaxmoo.study.folder import Folder, Scoring
+from jaxmoo.study.fronts import as_result
+from jaxmoo.study.plan import Case, Study
+from jaxmoo.study.progress import Clock, display
+from jaxmoo.study.results import StudyResults
+
+_USUAL_POPULATION = 100  # to weigh generations against evaluations, for the time left
+
+
+def run_study(
+    study: Study | PathLike,
+    out: PathLike | None = None,
+    *,
+    device: Any = None,
+    progress: bool = False,
+) -> StudyResults:
+    """Make the runs that the folder `out` lacks, and open it. A case that fails gives a warning.
+
+    Args:
+        study: A `Study`, a TOML file, or one of `list_studies()`.
+        out: By default `results/NAME`, after the study's file.
+        device: "cpu", "gpu" or JAX devices. By default, all of this host's of JAX's default kind.
+    """
+    study = study if isinstance(study, Study) else Study.read(study)
+    folder = Folder(Path("results", study.name) if out is None else out)
+    runner = Runner(study, folder, device)
+    waiting = partial(print, f"Waiting for another process on {folder.path}.", file=sys.stderr)
+    with folder.locked(waiting) if hosts.is_first() else contextlib.nullcontext():
+        runner.run(progress)
+        results = StudyResults(folder.path, strict=False) if hosts.is_first() else None
+        hosts.gather(None)  # the others then find the scores in the cache
+    results = results or StudyResults(folder.path, strict=False)
+    for (algorithm, problem), cause in results.failures.items():
+        warnings.warn(f"{algorithm} on {problem} failed: {cause}", stacklevel=2)
+    return results
+
+
+class _Work(NamedTuple):
+    case: Case
+    name: str  # of its folder
+    snapshots: dict[int, int]  # for each seed to run
+
+    @property
+    def amount(self) -> float:
+        stop = self.case.task.stop
+        by_generations = (stop.max_generations or UNLIMITED) * _USUAL_POPULATION
+        return len(self.snapshots) * min(stop.max_evals or np.inf, by_generations)
+
+
+class Runner:
+    """Building one checks all that the study's own checks left, and writes nothing."""
+
+    def __init__(self, study: Study, folder: Folder, device: Any) -> None:
+        self.study, self.folder = study, folder
+        self.devices = find_devices(jax.local_devices() if device is None else device)
+        if folder.manifest.exists():
+            with contextlib.suppress(DamagedError):
+                folder.read_manifest()  # refuses a later release's folder
+        self.names = [case.folder_name() for case in study.cases]
+        self.scoring_ids = [task.scoring_id for task in study.tasks]
+        self.failures: dict[str, str] = {}  # by folder
+        self.scorings = {}
+        for task, name in zip(study.tasks, self.scoring_ids, strict=True):
+            if not folder.has_scoring(name):
+                with located(f"problem {task.label}"), jax.enable_x64(task.x64):
+                    self.scorings[name] = Scoring(describe_problem(task.problem), *task.scoring())
+        for work in self._work():
+            with located(f"{work.case.label} on {work.case.task.label}"):
+                _check(work.case)
+
+    def run(self, progress: bool) -> None:
+        """A case that fails is noted in the manifest. A file that cannot be written ends it all."""
+        manifest = self._manifest()
+        if hosts.is_first():
+            for name, scoring in self.scorings.items():
+                self.folder.write_scoring(name, scoring)
+            self.folder.write_manifest(manifest)
+        if len(set(hosts.gather(fingerprint(manifest)))) > 1:
+            raise InputError("The processes were given different studies.")
+        try:
+            if not self.folder.manifest.exists():
+                raise InputError(f"All processes must share the folder {self.folder.path}.")
+            self._run_all(progress and hosts.is_first())
+        except Exception:
+            hosts.gather(self.failures)  # or the others would wait
+            raise
+        for failures in hosts.gather(self.failures):
+            self.failures |= failures
+        if self.failures and hosts.is_first():
+            self.folder.write_manifest(self._manifest())
+
+    def _run_all(self, progress: bool) -> None:
+        todo = self._work()
+        with display(progress and bool(todo)) as show:
+            clock = Clock([(work.case.label, work.amount) for work in todo], show)
+            for number, work in enumerate(todo, 1):
+                case = work.case
+                title = f"[{number}/{len(todo)}] {case.label} on {case.task.label}"
+                try:
+                    with clock.case(title, case.label, work.amount) as report:
+                        self._run(work, report)
+                except OSError:
+                    raise
+                except Exception as error:
+                    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+                    self.failures[work.name] = f"{kind}{error}".strip().partition("\n")[0]
+                    if progress:
+                        print(f"{title} failed. The others go on.", file=sys.stderr)
+
+    def _run(self, work: _Work, report: Any) -> None:
+        case, task, keep = work.case, work.case.task, partial(self.folder.add, work.name)
+        if case.fronts is not None:
+            keep(as_result(case.fronts, case.label, describe_problem(task.problem)))
+            return
+        # From all the seeds, so that a GPU's width, and so its bits, do not depend on a restart.
+        placement = Placement.for_runs(
+            -(-len(case.seeds) // jax.process_count()), self.devices, None
+        )
+        with jax.enable_x64(task.x64):
+            solver = loop.Solver.of(case.algorithm).replace(patience=task.patience)
+            stream(task.problem, solver, task.stop, work.snapshots, placement, keep, report)
+
+    def _work(self) -> list[_Work]:
+        todo, planned = [], set()
+        for number, (case, name) in enumerate(zip(self.study.cases, self.names, strict=True)):
+            try:
+                blocks = self.folder.blocks(name)
+            except InputError as error:
+                self.failures[name] = str(error)
+                continue
+            stored = {
+                (seed, n) for b in blocks for seed in b.seeds.tolist() for n in (0, b.snapshots)
+            }
+            own, lacking = case.task.settings, {}
+            for place, seed in enumerate(case.seeds.tolist()):
+                ours = case.fronts is None
+                snapshots = own.history if ours and place < own.history_seeds else 0
+                is_new = (seed, snapshots) not in stored and (name, seed, snapshots) not in planned
+                if is_new and hosts.is_mine(number + place * ours):
+                    lacking[seed] = snapshots
+                planned.add((name, seed, snapshots))
+            todo += [_Work(case, name, lacking)] if lacking else []
+        return todo
+
+    def _manifest(self) -> dict[str, Any]:
+        def compact(seeds: np.ndarray) -> Any:
+            return len(seeds) if np.array_equal(seeds, np.arange(len(seeds))) else seeds.tolist()
+
+        study = self.study
+        stated = ("title", "description", "algorithms", "baseline", "test", "alpha", "published")
+        return {name: getattr(study, name) for name in stated} | {
+            "jaxmoo": __version__,
+            "problems": [
+                {
+                    "label": task.label,
+                    "scoring": name,
+                    "limits": task.limits,
+                    "history": task.settings.history,
+                    "precision": "float64" if task.x64 else "float32",
+                }
+                for task, name in zip(study.tasks, self.scoring_ids, strict=True)
+            ],
+            "cases": [
+                {
+                    "algorithm": case.label,
+                    "problem": case.task.label,
+                    "folder": name,
+                    "seeds": compact(case.seeds),
+                    "failure": self.failures.get(name),
+                }
+                for case, name in zip(study.cases, self.names, strict=True)
+            ],
+        }
+
+
+def _check(case: Case) -> None:
+    """Whether the algorithm takes the problem. JAX keeps the trace for the compiler."""
+    if case.fronts is not None:
+        return
+    with jax.enable_x64(case.task.x64):
+        solver, problem = loop.Solver.of(case.algorithm), anonymous(case.task.problem)
+        limit = loop.Mark(*map(np.int32, case.task.stop.limit))
+        try:
+            run = jax.eval_shape(loop.start, solver, problem, np.zeros(2, np.uint32), limit)
+        except InputError:
+            raise
+        except Exception:
+            return  # a fault in the user's code, which fails this case alone
+    check_memory(sum(map(size_in_bytes, jax.tree.leaves(run))), SIZES)

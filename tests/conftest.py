@@ -8,9 +8,10 @@ from hypothesis import settings
 
 # Compiling is most of the tests' time, and this cuts it to a third. Tests that start a process use
 # the full compiler, and `XLA_FLAGS= scripts/test` makes all of them use it.
+_QUICKER_EMITTER = " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))
+XLA_FLAGS = os.environ.get("XLA_FLAGS", "--xla_backend_optimization_level=0" + _QUICKER_EMITTER)
 if "XLA_FLAGS" not in os.environ:
-    quicker_emitter = " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))
-    os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=0" + quicker_emitter
+    os.environ["XLA_FLAGS"] = XLA_FLAGS
     jax.devices()  # reads the flags
     del os.environ["XLA_FLAGS"]
 
@@ -24,6 +25,12 @@ gc.set_threshold(100_000, 50, 100)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def same_compiler(tmp_path):
+    """The environment for a process whose bits should equal this one's."""
+    return os.environ | {"XLA_FLAGS": XLA_FLAGS, "XDG_CACHE_HOME": str(tmp_path / "cache")}
 
 
 @pytest.fixture
@@ -66,4 +73,5 @@ def pytest_collection_modifyitems(config, items):
     items[:] = filter(applies, items)
     # Keep tests that share compiled programs in one worker.
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(_algorithm_of(item) or item.path.stem))
+        shared = "study" if item.path.parent.name in ("study", "report") else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(_algorithm_of(item) or shared))

@@ -2,6 +2,7 @@ import ast
 import subprocess
 import sys
 
+import jaxmoo
 from tests.support import ROOT
 
 LEVELS = {"core": 0, "problems": 1, "metrics": 1, "operators": 1, "algorithms": 2}
@@ -33,9 +34,21 @@ def test_importing_loads_nothing_heavy_and_changes_no_setting():
 import sys, jax
 settings = dict(jax.config.values)
 import jaxmoo
+jaxmoo.minimize, jaxmoo.NSGA2, jaxmoo.get_problem, jaxmoo.metrics, jaxmoo.run_study
 assert dict(jax.config.values) == settings
 heavy = {"scipy", "moocore", "pandas", "matplotlib", "optax", "pooch", "rich", "pymoo", "pygmo"}
 assert not heavy & set(sys.modules), heavy & set(sys.modules)
 jax.config.update("jax_num_cpu_devices", 2)  # raises if a backend has started
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_help_needs_no_jax():
+    program = "import sys, jaxmoo.cli; assert not {'jax', 'numpy'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_every_public_name_loads():
+    assert len(jaxmoo.__all__) > 60
+    for name in jaxmoo.__all__:
+        assert getattr(jaxmoo, name) is not None

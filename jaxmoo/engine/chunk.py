@@ -31,7 +31,7 @@ class Chunk:
             np.array([stop.limit] * len(seeds), np.int32),
         )
         keys = np.stack([np.zeros_like(seeds), seeds], axis=1).astype(np.uint32)
-        self.run, origin = program.begin(given, (keys, self.limit, *starts))
+        self.run, origin = program.begin(given, program.spread((keys, self.limit, *starts)))
         self.origin = np.asarray(origin)
         self.passed = np.zeros(len(seeds), np.int32)
 
@@ -62,7 +62,8 @@ class Chunk:
             wanted,
             np.full_like(wanted, steps),
         )
-        self.run, passed, snapshots, self.observed = self.program.advance(self.given, own)
+        segment = self.program.advance(self.given, self.program.spread(own))
+        self.run, passed, snapshots, self.observed = segment
         passed = np.asarray(passed)
         if self.history:
             lane, place = np.nonzero(np.arange(PAUSES) < passed[:, None])

@@ -29,6 +29,13 @@ def shared_by(placement: Placement) -> Any:
     return NamedSharding(placement.mesh, _SHARED) if others else first
 
 
+def _spread(placement: Placement, own: Any) -> Any:
+    """Under `jax.distributed`, a program does not shard NumPy's arrays by itself."""
+    if len(placement.devices) == 1:
+        return own
+    return jax.device_put(own, NamedSharding(placement.mesh, _BY_RUN))
+
+
 @functools.cache
 def _over_runs(function: Callable[..., Any], placement: Placement, one_kernel: bool = False) -> Any:
     """`function(solver, problem, *own)`, as one of `(solver, problem)` and `own` for many runs."""
@@ -79,19 +86,20 @@ class Program:
         pool: Executor,
     ) -> None:
         width, beginning = placement.width, _over_runs(_begin, placement)
+        self.spread = spread = partial(_spread, placement)
         counts, marks = np.zeros(width, np.int32), np.zeros((width, 2), np.int32)
         start = (marks.astype(np.uint32), marks, None if initial is None else initial[counts])
-        begin = beginning.lower(given, (*start, None))
+        begin = beginning.lower(given, spread((*start, None)))
         run = _shapes(begin)[0]
         check_memory(sum(map(size_in_bytes, jax.tree.leaves(run))) / width, SIZES)
         states = jax.eval_shape(checkpoint.pack, run)
         if stored is not None:
             checkpoint.check_fits(stored, states)
             chunk = {name: np.zeros((width, *a.shape[1:]), a.dtype) for name, a in stored.items()}
-            begin = beginning.lower(given, (*start, chunk))
+            begin = beginning.lower(given, spread((*start, chunk)))
         self._begin = pool.submit(begin.compile)
 
-        own = (run, np.zeros((width, segment.PAUSES, 2), np.int32), counts, counts)
+        own = (run, *spread((np.zeros((width, segment.PAUSES, 2), np.int32), counts, counts)))
         self._lower_plainly = partial(_over_runs(segment.advance, placement).lower, given, own)
         advance = _lower_in_one_kernel(given, own, placement) or self._lower_plainly()
         self._advance = pool.submit(advance.compile)

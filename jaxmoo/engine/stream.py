@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxmoo.core.checks import InputError
 from jaxmoo.core.host import watching
 from jaxmoo.core.problem import Problem
 from jaxmoo.engine.chunk import Chunk
@@ -47,6 +48,9 @@ def stream(
         if log.mistake:  # whatever was evaluated after it counts for nothing
             raise log.mistake
         arrays = jax.tree.map(lambda a: a[: len(rows)], chunk.outputs(with_states=False))
+        if log.causes and (arrays["failures"] >= arrays["evaluations"]).any():
+            # Kept, such a run would pass for finished once the simulator works again.
+            raise InputError(f"Every call of a run failed: {log.causes.most_common(1)[0][0]}")
         held.add({**arrays, "seed": seeds[rows], "problem_index": np.zeros_like(rows)})
 
     with watching([problem]) as log:

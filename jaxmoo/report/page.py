@@ -57,7 +57,7 @@ def _section(results: StudyResults, problem: str, found: list[Analysis]) -> dict
     return {
         "label": problem,
         "pictures": [{"caption": text, **_image(figure)} for text, figure in figures.pictures()],
-        "replay": replays(figures.typical, results.scoring(problem)),
+        "replay": replays(figures.replayed, results.scoring(problem)),
     }
 
 

@@ -1,5 +1,7 @@
 """The figures of a study's report."""
 
+import itertools
+import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -43,36 +45,39 @@ class ProblemFigures:
         self.results, self.problem = results, problem
         self.info, self.known, _ = results.scoring(problem)
         self.analyses = [analysis for analysis in found if problem in analysis.values]
-        self.series, self.typical = list[Series](), list[Series]()
-        for number, label in enumerate(results.algorithms):
+        self.series, self.typical = self._load(lambda a: results.values(a, problem, "seed"))
+        self.recorded, self.replayed = self._load(lambda a: results.seeds_with_history(a, problem))
+
+    def _load(self, seeds_of: Callable[[str], np.ndarray]) -> tuple[list[Series], list[Series]]:
+        """Each algorithm's runs with those seeds, and the typical one among them."""
+        results, problem, first = self.results, self.problem, self.analyses[0]
+        series, typical = [], []
+        for label, colour in zip(results.algorithms, itertools.cycle(COLOURS)):
             present = results.values(label, problem, "seed")
-            recorded = np.isin(present, results.seeds_with_history(label, problem))
-            rows = np.flatnonzero(recorded if recorded.any() else present >= 0)[:_MOST_RUNS]
+            rows = np.flatnonzero(np.isin(present, seeds_of(label)))[:_MOST_RUNS]
             if len(rows):
                 (own,) = as_series({label: results.result(label, problem, present[rows].tolist())})
-                own = own._replace(colour=COLOURS[number % len(COLOURS)])
-                losses = self.analyses[0].sign * self.analyses[0].values[problem][label][rows]
-                middle = np.argsort(losses, kind="stable")[(len(rows) - 1) // 2]
-                self.series.append(own)
-                self.typical.append(own._replace(runs=own.runs[[middle]]))
-        self.recorded = [own for own in self.series if own.runs.history is not None]
+                order = np.argsort(first.sign * first.values[problem][label][rows], kind="stable")
+                series.append(Series(label, colour, own.runs))
+                typical.append(Series(label, colour, own.runs[[order[(len(rows) - 1) // 2]]]))
+        return series, typical
 
     def pictures(self) -> Iterator[Picture]:
         if not self.series:
             return
-        runs = f"{max(len(own.runs) for own in self.series)} runs"
-        bands = f"Lines are medians of up to {runs}, and bands hold the middle 80%."
-        yield Picture(f"Boxes hold every run. {bands}", _grid(list(self._scores()), 3, self.series))
+        runs, recorded = (
+            max((len(s.runs) for s in own), default=0) for own in (self.series, self.recorded)
+        )
+        bands = f"Curves are medians of {recorded} runs, and bands hold the middle 80%." * bool(
+            recorded
+        )
+        yield Picture(f"Boxes hold every run. {bands}", _grid(list(self._scores()), 4, self.series))
         if self.known is not None:
-            caption = f"The median of up to {runs}, by {self.analyses[0].indicator.label}"
+            caption = f"The median of {runs} runs, by {self.analyses[0].indicator.label}"
             caption += "." if self.known.exact is None else ", over the reference front in grey."
-            panels = list(self._fronts())
-            yield Picture(
-                caption,
-                _grid(panels, 4 if len(panels) in (4, 7, 8) else 5 if len(panels) > 6 else 3),
-            )
+            yield Picture(caption, _grid(list(self._fronts()), 5))
         if panels := list(self._diagnostics()):
-            yield Picture(bands, _grid(panels, 3, self.recorded))
+            yield Picture(bands, _grid(panels, 4, self.recorded))
 
     def _scores(self) -> Iterator[Panel]:
         for analysis in self.analyses:
@@ -119,15 +124,16 @@ class ProblemFigures:
             if any(varies(name, own) for own in series):
                 yield Panel(title, partial(progress.parameter, series, name))
         adaptive = [
-            own for own in keeping("individual_CR", self.typical) if varies("individual_CR", own)
+            own for own in keeping("individual_CR", self.replayed) if varies("individual_CR", own)
         ]
         if adaptive and self.info.n_obj in (2, 3):
             draw = partial(fronts.population, adaptive[:1])
             yield Panel(f"the last population of {adaptive[0].label}", draw, self.info.n_obj == 3)
 
 
-def _grid(panels: list[Panel], columns: int, legend: list[Series] | None = None) -> Figure:
-    rows = -(-len(panels) // columns)
+def _grid(panels: list[Panel], most: int, legend: list[Series] | None = None) -> Figure:
+    rows = -(-len(panels) // most)
+    columns = max(-(-len(panels) // rows), 3)
     side = min(12 / columns, 3.4)
     width = 12 / columns * min(columns, max(len(panels), 2))
     figure = Figure(figsize=(width, rows * side + 0.4 * bool(legend)), layout="constrained")
@@ -135,7 +141,7 @@ def _grid(panels: list[Panel], columns: int, legend: list[Series] | None = None)
         projection = "3d" if panel.three_dimensional else None
         axes = figure.add_subplot(rows, min(columns, len(panels)), place, projection=projection)
         panel.draw(ax=axes)
-        axes.set_title(as_text(panel.title), fontsize="medium")
+        axes.set_title(as_text(textwrap.fill(panel.title, 125 // columns)), fontsize="medium")
         if own := axes.get_legend():
             own.remove()
     if legend:

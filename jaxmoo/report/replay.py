@@ -13,15 +13,14 @@ _MOST_FRAMES, _MOST_NUMBERS = 50, 12_000  # of one run
 
 def replays(typical: list[Series], scoring: Scoring) -> dict[str, Any] | None:
     """One objective is replayed as its best feasible value by evaluations."""
-    recorded = [own for own in typical if own.runs.history is not None]
-    if not recorded:
+    if not typical:
         return None
     names, known = scoring.problem.objective_names, scoring.references
     return {
         "axes": names if known else ["evaluations", *names],
         "joined": known is None,
         "front": _packed(known.exact, 600) if known and known.exact is not None else None,
-        "runs": [_run(own) for own in recorded],
+        "runs": [_run(own) for own in typical],
     }
 
 

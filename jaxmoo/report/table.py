@@ -68,7 +68,9 @@ class Table:
         """Floats of a page at most. They need booktabs, graphicx and T1 fonts."""
 
         def line(row: Iterable[Cell]) -> str:
-            texts = ((r"\textbf" * own.bold + f"{{{latex(own.text)}}}", own.mark) for own in row)
+            texts = (
+                (r"\textbf" * bool(own.bold) + f"{{{latex(own.text)}}}", own.mark) for own in row
+            )
             return " & ".join(f"{text} {latex(mark)}".strip() for text, mark in texts) + r" \\"
 
         lines = list(map(line, self.cells()))
@@ -100,7 +102,7 @@ class Table:
             side: Any = "left" if i < self.labels else "right"
             shown.add_column(Text(name), justify=side, overflow="fold")
         for number, row in enumerate(self.cells(), 1):
-            texts = (Text(str(cell), "bold" * cell.bold) for cell in row)
+            texts = (Text(str(cell), "bold" if cell.bold else "") for cell in row)
             shown.add_row(*texts, end_section=number == len(self.rows) and bool(self.footer))
         return Group(Text(self.title, "italic"), shown, Text(self.note + "\n", "dim"))
 

@@ -23,8 +23,7 @@ def tables(study: StudyResults | PathLike) -> dict[str, Table]:
 
 def headline_tables(results: StudyResults, found: list[Analysis]) -> dict[str, Table]:
     made = {analysis.name: comparisons.means(analysis) for analysis in found}
-    runs = itertools.product(results.algorithms, results.problems)
-    if results.has_constraints or not all(results.values(*run, "feasible").all() for run in runs):
+    if results.has_constraints or not results.all_feasible:
         made["feasible"] = competition.feasible_runs(results)
     for quoted in dict.fromkeys((own["indicator"], own["statistic"]) for own in results.published):
         made["-".join(["published", *quoted])] = comparisons.published(results, *quoted)

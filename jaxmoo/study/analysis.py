@@ -77,5 +77,5 @@ class Analysis:
 
 
 def analyses(results: StudyResults) -> list[Analysis]:
-    names = [name for name in results.indicators if name != "violation" or results.has_constraints]
+    names = [name for name in results.indicators if name != "violation" or not results.all_feasible]
     return [Analysis(results, name) for name in names]

@@ -7,6 +7,7 @@ scores/*.npz        a cache
 """
 
 import contextlib
+import functools
 import json
 import re
 import secrets
@@ -84,12 +85,8 @@ class Folder:
 
     def blocks(self, case: str) -> list[Block]:
         """Those with the most snapshots come first."""
-        found = []
-        for path in sorted(self._inside("runs", case).glob("seed-*.npz")):
-            with advising_to_delete():
-                arrays = storage.read(path, only=("seed", "history/evaluations"))[0]
-            snapshots = arrays["history"]["evaluations"].shape[-1] if "history" in arrays else 0
-            found.append(Block(path, arrays["seed"], snapshots))
+        paths = sorted(self._inside("runs", case).glob("seed-*.npz"))
+        found = [_block(path, path.stat().st_mtime_ns) for path in paths]
         return sorted(found, key=lambda block: -block.snapshots)
 
     def add(self, case: str, runs: Result) -> None:
@@ -126,6 +123,14 @@ class Folder:
         if not re.fullmatch(r"[\w-]+(\.npz)?", name):
             raise storage.damaged(self.manifest, ValueError(f"it names {name!r}"), STUDY_FORMAT)
         return self.path / kind / name
+
+
+@functools.lru_cache(2**14)
+def _block(path: Path, _changed: int) -> Block:
+    with advising_to_delete():
+        arrays = storage.read(path, only=("seed", "history/evaluations"))[0]
+    snapshots = arrays["history"]["evaluations"].shape[-1] if "history" in arrays else 0
+    return Block(path, arrays["seed"], snapshots)
 
 
 @contextlib.contextmanager

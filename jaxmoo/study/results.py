@@ -98,6 +98,10 @@ class StudyResults:
         return any(own.problem.n_ineq + own.problem.n_eq for own in self._scorings.values())
 
     @property
+    def all_feasible(self) -> bool:
+        return all(np.all(runs.columns.get("feasible", True)) for runs in self._runs.values())
+
+    @property
     def digest(self) -> str:
         """It changes whenever a table would."""
         files = [[block.path.name for block in runs.blocks] for runs in self._runs.values()]

@@ -10,7 +10,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from scripts.benchmarks import constraints, own, resources, zdt
+from scripts.benchmarks import constraints, own, resources, studies, zdt
 
 PARTS = (
     zdt.speed,
@@ -23,6 +23,9 @@ PARTS = (
     own.workers,
     resources.recompiles,
     resources.memory,
+    studies.overhead,
+    studies.many_seeds,
+    studies.report,
 )
 
 

@@ -1,7 +1,1 @@
-import csv
-from pathlib import Path
-
-
-def published(name: str) -> list[dict[str, str]]:
-    with open(Path(__file__).parents[1] / "published" / f"{name}.csv") as file:
-        return list(csv.DictReader(file))
+"""Measurements of quality that are no study, as they need a peer or a method of their own."""

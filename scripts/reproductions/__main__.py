@@ -1,38 +1,16 @@
-"""Reproduce the result tables in the docs. The seeds always count from 0."""
+"""The docs' tables that no shipped study makes. The seeds always count from 0."""
 
 import argparse
 
-from scripts.reproductions import (
-    chmoea,
-    choosing,
-    gradients,
-    lircmop,
-    lshade44,
-    moead,
-    parity,
-    real_world,
-    zdt,
-)
+from scripts.reproductions import choosing, gradients, parity, real_world, units, waves
 
 TABLES = (
-    zdt.wfa4mc,
-    zdt.as_printed,
-    zdt.shifted,
-    zdt.rivals,
     parity.nsga2,
     parity.spea2,
     parity.nsga3,
     parity.smpso,
-    chmoea.chmoea,
-    moead.amoead_de,
-    moead.controls,
-    moead.held_out,
-    moead.waves,
-    lshade44.cec2017,
-    lshade44.cec2017_large,
-    lshade44.engineering,
-    lircmop.lircmop,
-    lircmop.pps,
+    waves.waves,
+    units.units,
     real_world.cre_extents,
     choosing.choosing,
     gradients.gradients,

@@ -1,5 +1,6 @@
 """The `jaxmoo` command."""
 
+import io
 import pkgutil
 import sys
 import warnings
@@ -20,6 +21,8 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy code page lacks the marks, for one
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = build_parser().parse_args(argv)
         # Imported late, so that help does not wait for JAX.

@@ -57,9 +57,10 @@ def read_runs(path: PathLike, columns: Columns = None, decimal: str | None = Non
         return [place for place in places if re.fullmatch(pattern, names[place])]
 
     run, text = named(_RUN), [place for place in places if not sheet.holds_numbers(place)]
+    numbered = sorted(named(_OBJECTIVE), key=lambda place: int(re.sub(r"\D", "", names[place])))
     if columns is not None:
         objectives = _chosen(columns, sheet)
-    elif not (objectives := named(_OBJECTIVE) or _declared(sheet.comments, len(places))):
+    elif not (objectives := numbered or _declared(sheet.comments, len(places))):
         others = {*run, *text, *named(_INDEX), *named(_NOT_OBJECTIVE)}
         objectives = [place for place in places if place not in others]
         _check_none_is_damaged(sheet, [place for place in text if place not in run])
@@ -87,7 +88,9 @@ def read_runs(path: PathLike, columns: Columns = None, decimal: str | None = Non
         if not all(row.cells[place] for place in run):
             raise sheet.mistake(row, "the run's cell is empty.")
         number = tuple(re.sub(r"[.,]0*$", "", row.cells[place]) for place in run) or row.block
-        runs.setdefault((tuple(row.cells[place] for place in labels), number), []).append(i)
+        runs.setdefault(
+            (tuple(filter(None, (row.cells[place] for place in labels))), number), []
+        ).append(i)
     return [Run(own, f[rows][feasible[rows]]) for (own, _), rows in runs.items()]
 
 

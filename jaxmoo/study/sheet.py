@@ -112,16 +112,22 @@ def read_sheet(path: PathLike) -> Sheet:
     header = above[-1] if above else []
     if len(header) == len(form) - 1 and _counts_rows(rows[first:]):  # as R writes a table
         header = ["", *header]
-    sheet = Sheet(path, header if len(header) == len(form) else None, [], comments, separator)
+    # Trailing separators are dropped, but under a header they are columns without values.
+    blanks = [""] * (len(header) - len(form))
+    if separator == " " or lines[first][1].count(separator) + 1 < len(header):
+        blanks = []
+    is_header = len(header) == len(form) + len(blanks)
+    sheet = Sheet(path, header if is_header else None, [], comments, separator)
     repeats = 0
     for row in rows[first:]:
         if row.cells == sheet.header:
             repeats += 1
-        elif len(row.cells) != len(form):
+        elif not len(form) <= len(row.cells) <= len(form) + len(blanks):
             cause = f"it has {len(row.cells)} cells, where most rows have {len(form)}"
             raise sheet.mistake(row, f"{cause}. Mend the row, or start it with #.")
         else:
-            sheet.rows.append(row._replace(block=row.block + repeats))
+            cells = (row.cells + blanks)[: len(form) + len(blanks)]
+            sheet.rows.append(Row(row.line, cells, row.block + repeats))
     return sheet
 
 

@@ -18,6 +18,7 @@ FORMS = {
     "quoted decimal commas": '"0,5","1.250,25"\n"-2e-5","3"\n"1","0,125"\n',
     "a title and comments": "Front of 3 points\nf1 f2\n0.5 1250.25\n# é\n-2e-5 3 # b\n1 0.125\n",
     "long exponents": "5.0e-001 1.25025e+003\n-2.0e-005 3.0e+000\n1.0D+000 1.25e-001\n",
+    "objectives out of order, and notes": "f2,f1,note\n1250.25,0.5,\n3,-2e-5,\n0.125,1,\n",
     "an index and variables": ",x1,f1,f2\n0,7,0.5,1250.25\n1,7,-2e-5,3\n2,7,1,0.125\n",
 }
 
@@ -51,6 +52,7 @@ def test_runs_are_parted_by_blank_lines_or_a_column(path, text):
         ("1 2\n3 x\n5 6\n", "line 2.*'x' is not a number"),
         ("1 n/a\n3 4\n5 6\n", "line 1.*not a number"),
         ("1,2,3\n3,,4\n5,6,7\n", "line 2.*empty"),
+        ("run,f1,f2\n1,2,\n1,3,\n", "line 2.*empty"),
         ("1 2\nnan 4\n", "line 2.*NaN"),
         ("1,234\t2\n3\t4\n", "line 1.*decimals or thousands"),
         ("0.5;2\n0,25;4\n", "line 2.*decimal mark"),

@@ -11,12 +11,14 @@ from jaxmoo.core.weights import spread_weights
 OURS = jm.NSGA2()
 
 
-def pygmo_nsga2(name: str, n_var: int, max_evals: int, seed: int) -> np.ndarray:
+def pygmo_nsga2(name: str, n_var: int, max_evals: int, seed: int, size: int = 100) -> np.ndarray:
     import pygmo
 
-    population = pygmo.population(pygmo.zdt(int(name[-1]), n_var), OURS.pop_size, seed=seed)
+    number = int(name[-1])
+    problem = pygmo.zdt(number, n_var) if name.startswith("zdt") else pygmo.dtlz(number, n_var, 3)
+    population = pygmo.population(problem, size, seed=seed)
     algorithm = pygmo.nsga2(
-        gen=max_evals // OURS.pop_size - 1,
+        gen=max_evals // size - 1,
         cr=OURS.crossover_rate,
         eta_c=OURS.crossover_eta,
         m=OURS.mutations / n_var,

@@ -12,10 +12,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoo.core.large_fronts import fronts_and_copies
 from jaxmoo.core.masks import count, indices, invert, resize, span, take
 from jaxmoo.core.sorting import argsort
 
 _WORD = 32
+MOST_FOR_ALL_PAIRS = 1536  # beyond, sorting first is faster
 
 
 def all_objectives(compare: Callable[[Array, Array], Array], a: Array, b: Array) -> Array:
@@ -55,6 +57,11 @@ def rank_fronts(f: Array, violation: Array, mask: Array, enough: int | None = No
     Peeling stops once `enough` points have a rank, and the others then get `len(f)` too.
     """
     size = len(f)
+    if size > MOST_FOR_ALL_PAIRS:
+        rank = fronts_and_copies(f, violation, mask, enough or size)[0]
+        members = jnp.zeros(size, jnp.int32).at[rank].add(1, mode="drop")
+        last_needed = count(jnp.cumsum(members, dtype=jnp.int32) < (enough or size))
+        return jnp.where(rank <= last_needed, rank, size)
     padded = -(-size // _WORD) * _WORD
     dominators = _pack(dominates(*resize((f, violation), padded), f, violation))
     spare = 0 if enough is None else jnp.maximum(count(mask) - enough, 0)

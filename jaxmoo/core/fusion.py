@@ -1,4 +1,4 @@
-"""Limits on how XLA fuses work on a CPU. Neither changes a result, or anything on a GPU.
+"""Limits on how XLA fuses work on a CPU. None changes a result.
 
 Left alone, XLA folds gathers and strided reads into the arithmetic that uses them, where they
 stop it from being vectorised, and repeats the random number generator inside each consumer.

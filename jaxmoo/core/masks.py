@@ -52,7 +52,9 @@ def put(tree: T, rows: Array, values: T) -> T:
 
 def take_block(tree: T, first: Array, rows: int) -> T:
     """`rows` rows of every leaf, from `first` on. They must be there."""
-    return jax.tree.map(lambda leaf: lax.dynamic_slice_in_dim(leaf, first, rows), tree)
+    return jax.tree.map(
+        lambda leaf: lax.dynamic_slice_in_dim(leaf, first, rows, allow_negative_indices=False), tree
+    )
 
 
 def put_block(tree: T, first: Array, block: T) -> T:
@@ -116,4 +118,6 @@ def narrowest(needed: Array, widths: Sequence[int], work: Callable[[int], T]) ->
     The last width must hold any count. So work follows what is alive, and nothing is dropped.
     """
     tier = count(needed > jnp.asarray(widths[:-1], jnp.int32))
-    return lax.switch(tier, [partial(work, width) for width in widths])
+    ways = [jax.jit(partial(work, width)) for width in widths]  # so that each is traced once
+    # A GPU's lanes would take every branch, and the widest costs it little more than the others.
+    return lax.platform_dependent(cpu=lambda: lax.switch(tier, ways), default=ways[-1])

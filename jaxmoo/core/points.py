@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Self
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoo.core.dominance import all_objectives, dominates
+from jaxmoo.core.dominance import MOST_FOR_ALL_PAIRS, all_objectives, dominates
+from jaxmoo.core.large_fronts import fronts_and_copies
 from jaxmoo.core.masks import count, indices, take, where_rows
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.core.sorting import argsort
@@ -92,6 +93,9 @@ class Points(Pytree):
 
     def nondominated(self) -> Array:
         """Valid rows that no row dominates and no earlier row equals."""
+        if len(self.mask) > MOST_FOR_ALL_PAIRS:
+            rank, copies = fronts_and_copies(self.f, self.violation, self.valid, enough=1)
+            return (rank == 0) & ~copies
         row = indices(len(self.mask))
         copies = self.equals(self) & (row[:, None] < row[None, :])
         return self.valid & ~(self.dominates(self) | copies).any(0)

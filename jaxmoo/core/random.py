@@ -40,7 +40,12 @@ def check_key(key: Any) -> Array:
 
 
 def is_typed_key(value: object) -> bool:
-    return hasattr(value, "dtype") and jnp.issubdtype(value.dtype, jax.dtypes.prng_key)
+    dtype = getattr(value, "dtype", None)
+    return (
+        dtype is not None
+        and not isinstance(dtype, np.dtype)
+        and jnp.issubdtype(dtype, jax.dtypes.prng_key)
+    )
 
 
 def typed_key(key: Array) -> Array:

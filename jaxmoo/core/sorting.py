@@ -6,11 +6,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmoo.core.fusion import isolated
-from jaxmoo.core.masks import indices, invert
+from jaxmoo.core.masks import indices, invert, take_block
 
 # XLA's CPU sort calls a comparator for each pair. Up to here, counting all pairs is faster.
 _COUNTING_LIMIT = 1536
-_BLOCK = 16
+_BLOCK = 8
 _MOST_IN_ONE_PASS = 5
 
 
@@ -19,10 +19,10 @@ def argsort(*keys: Array) -> Array:
 
     No key may be NaN, or the greatest integer of its type.
     """
-    places = indices(len(keys[0]))
-    if len(places) > _COUNTING_LIMIT:
-        return lax.sort((*keys, places), num_keys=len(keys), is_stable=True)[-1]
-    return invert(isolated(_count_before, *map(as_integers, keys)))
+    whole = map(as_integers, keys)
+    if len(keys[0]) > _COUNTING_LIMIT:
+        return _by_sorting(*whole)
+    return lax.platform_dependent(*whole, cpu=_by_counting, default=_by_sorting)
 
 
 def least_few(values: Array, count: int) -> Array:
@@ -50,26 +50,33 @@ def least_few(values: Array, count: int) -> Array:
     return isolated(in_one_pass, values)
 
 
+def _by_sorting(*keys: Array) -> Array:
+    return lax.sort((*keys, indices(len(keys[0]))), num_keys=len(keys), is_stable=True)[-1]
+
+
+def _by_counting(*keys: Array) -> Array:
+    return invert(isolated(_count_before, *keys))
+
+
 def _count_before(*keys: Array) -> Array:
     """How many rows come before each row. A few rows at a time are compared with all."""
     size = len(keys[0])
     places, block = indices(size), min(_BLOCK, size)
     padded = [jnp.pad(k, (0, -size % block), constant_values=jnp.iinfo(k.dtype).max) for k in keys]
 
-    def count_block(number: Array, total: Array) -> Array:
-        first = number * block
-        rows = [lax.dynamic_slice_in_dim(key, first, block) for key in padded]
+    def count_block(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        first, total = carry
+        rows = take_block(padded, first, block)
         for row in range(block):
             before = first + row < places
             for key, own in zip(keys[::-1], rows[::-1], strict=True):
                 # Between integers, a < b + 1 is a <= b: the later keys decide a tie.
                 before = own[row] < key + before.astype(key.dtype)
             total += before.astype(jnp.int32)
-        return total
+        return first + block, total
 
-    return lax.fori_loop(
-        jnp.int32(0), jnp.int32(-(-size // block)), count_block, jnp.zeros_like(places)
-    )
+    start = (jnp.int32(0), jnp.zeros_like(places))
+    return lax.while_loop(lambda carry: carry[0] < size, count_block, start)[1]
 
 
 def as_integers(key: Array) -> Array:

@@ -1,5 +1,6 @@
 """A run as named plain arrays, which can be stored without pickle and padded side by side."""
 
+import functools
 from typing import Any
 
 import jax
@@ -31,7 +32,14 @@ def _like(leaf: Any, stored: Any) -> Any:
 
 
 def pack(run: Any) -> Checkpoint:
-    return {_name(path): plain(leaf) for path, leaf in jax.tree.leaves_with_path(run)}
+    leaves, structure = jax.tree.flatten(run)
+    return dict(zip(_names(structure), map(plain, leaves), strict=True))
+
+
+@functools.lru_cache(32)
+def _names(structure: Any) -> list[str]:
+    places = jax.tree.unflatten(structure, range(structure.num_leaves))
+    return [_name(path) for path, _ in jax.tree.leaves_with_path(places)]
 
 
 def unpack(checkpoint: Checkpoint, fresh: Run) -> Run:

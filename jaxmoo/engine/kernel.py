@@ -22,6 +22,7 @@ AVAILABLE = jax.__version_info__[:2] == (0, 10)
 COMPILER_OPTIONS = {
     "xla_cpu_use_fusion_emitters": False,  # so that a scatter becomes a loop
     "xla_cpu_experimental_ynn_fusion_type": "",  # and no long sum goes to a library
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",  # nor in stages
 }
 
 # What XLA hands to a library, or runs better through one.
@@ -56,4 +57,9 @@ def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def fits_one_kernel(lowered: Any) -> bool:
-    return not _NEEDS_THE_RUNTIME.search(lowered.as_text())
+    return not _needs_the_runtime(lowered.compiler_ir())
+
+
+@functools.lru_cache(32)  # printing a program takes longer than a short run
+def _needs_the_runtime(module: Any) -> bool:
+    return bool(_NEEDS_THE_RUNTIME.search(module.operation.get_asm(large_elements_limit=1)))

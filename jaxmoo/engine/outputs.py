@@ -74,7 +74,7 @@ class Outputs:
     """Collects chunks of runs, so that memory holds the results and little else."""
 
     def __init__(self, chunk_shapes: list[dict[str, Any]], runs: int) -> None:
-        self.shapes = widest(chunk_shapes)
+        self.shapes, self.differ = widest(chunk_shapes), len(chunk_shapes) > 1
         kept = {name: shape for name, shape in self.shapes.items() if name != "checkpoint"}
 
         def size(leaf: Any) -> int:
@@ -89,8 +89,8 @@ class Outputs:
 
     def put(self, rows: np.ndarray, chunk: dict[str, Any]) -> None:
         """Store a chunk's first runs in these rows. Any further lanes were padding."""
-        wide = jax.tree.leaves(widen(chunk, self.shapes))
-        for array, values in zip(jax.tree.leaves(self.arrays), wide, strict=True):
+        wide = widen(chunk, self.shapes) if self.differ else chunk
+        for array, values in zip(*map(jax.tree.leaves, (self.arrays, wide)), strict=True):
             array[rows] = values[: len(rows)]
 
     def finish(self) -> dict[str, Any]:

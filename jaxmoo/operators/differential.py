@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmoo.core.checks import InputError, check_choice
+from jaxmoo.core.fusion import isolated
 from jaxmoo.core.masks import extent, indices, put, span, take, where_rows
 from jaxmoo.core.options import check_part
 from jaxmoo.core.points import Points
@@ -126,12 +127,12 @@ class DE(Variation):
         draw_key, best_key, unit_key = branch(key, 3)
         x, drawn = wave.population.x, wave.draw(draw_key, self.donors)
         unit, coin = uniforms(unit_key, 2, len(wave.parent))
-        random = take(x, drawn)
+        current, random = isolated(lambda: (take(x, wave.parent), take(x, drawn)))
         archived = random[1 % self.donors]
         if memory.displaced is not None:
             archived = where_rows(coin < 0.5, take(memory.displaced, drawn[1]), archived)
         return Donors(
-            current=take(x, wave.parent),
+            current=current,
             random=random,
             best=take(x, wave.best(best_key)),
             pbest=take(x, wave.best(best_key, _BEST_FEW)),

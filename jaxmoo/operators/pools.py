@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoo.core.fusion import isolated
 from jaxmoo.core.masks import first_true, indices, take, where_rows
 from jaxmoo.core.random import distinct_indices
 
@@ -45,5 +46,5 @@ class Pools(NamedTuple):
             result = work(of_rows(next_row), of_everyone)
             return left & (row != next_row), where_rows(row == next_row, result, results)
 
-        local = work(of_rows(slice(None)), lambda tree: take(tree, self.members))
+        local = work(of_rows(slice(None)), lambda tree: isolated(take, tree, self.members))
         return lax.while_loop(lambda carry: carry[0].any(), widen, (self.everywhere, local))[1]

@@ -1,5 +1,8 @@
 import multiprocessing
 import os
+import subprocess
+import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -19,3 +22,14 @@ def ratio_cells(ratios: np.ndarray, least: float = 0, most: float = np.inf) -> t
     median, target = np.median(ratios), f"≥ {least}" if least else f"≤ {most}"
     met = f"{target}: {verdict(least <= median <= most)}" if least or most < np.inf else ""
     return f"{median:.2f}", f"{ratios.min():.2f} to {ratios.max():.2f}", met
+
+
+def run_python(*arguments: object) -> tuple[float, float]:
+    """A new process's seconds and peak megabytes."""
+    began, quiet = time.perf_counter(), subprocess.DEVNULL
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=quiet, stderr=quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6

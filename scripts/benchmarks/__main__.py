@@ -1,4 +1,4 @@
-"""Time jaxmoo beside pygmo, pymoo, jMetalPy and SciPy.
+"""Time jaxmoo beside pygmo, pymoo, EvoX, jMetalPy, SciPy and moocore.
 
 The contestants take turns in processes pinned to the same core. A ratio is taken within a round,
 and its median over rounds is shown with its range, since a shared machine's speed drifts.
@@ -10,10 +10,29 @@ import platform
 import sys
 from importlib.metadata import version
 
-from scripts.benchmarks import constraints, own, resources, studies, zdt
+from jaxmoo import InputError
+from jaxmoo.engine.devices import find_devices
+from scripts.benchmarks import (
+    constraints,
+    growth,
+    large,
+    own,
+    resources,
+    starting,
+    steps,
+    studies,
+    zdt,
+)
 
 PARTS = (
     zdt.speed,
+    large.large,
+    large.evox,
+    large.indicators,
+    starting.first_call,
+    starting.whole_process,
+    growth.growth,
+    steps.steps,
     zdt.pareto,
     zdt.cores,
     zdt.controls,
@@ -27,6 +46,7 @@ PARTS = (
     studies.many_seeds,
     studies.report,
 )
+ON_A_GPU = ("speed", "large", "growth")
 
 
 def main() -> None:
@@ -34,18 +54,24 @@ def main() -> None:
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="may be repeated")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--device", choices=("cpu", "gpu"), default="cpu", help="for jaxmoo alone")
     arguments = parser.parse_args()
     if sys.platform != "linux":
         parser.error("pinning a process to a core needs Linux")
     if arguments.rounds < 1:
         parser.error("--rounds must be at least 1")
-    os.environ["JAX_PLATFORMS"] = "cpu"
+    os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"  # several processes share a GPU
+    try:
+        device = find_devices(arguments.device)[0]
+    except InputError as error:
+        parser.exit(2, f"{error}\n")
+    os.environ["JAX_PLATFORMS"] = "cuda,cpu" if arguments.device == "gpu" else "cpu"
     os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
 
     names = ("jax", "jmetalpy", "pygmo", "pymoo", "scipy")
     packages = ", ".join(f"{name} {version(name)}" for name in names)
-    print(f"Python {platform.python_version()}, {packages}, {platform.machine()} CPU")
-    for name in arguments.only or parts:
+    print(f"Python {platform.python_version()}, {packages}, on {device.device_kind}")
+    for name in arguments.only or (ON_A_GPU if arguments.device == "gpu" else parts):
         parts[name](arguments.rounds)
 
 

@@ -1,15 +1,11 @@
 """What a study and its report cost, as whole processes on two cores."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
-from scripts.benchmarks import ratio_cells
+from scripts.benchmarks import ratio_cells, run_python
 from scripts.markdown import print_table, verdict
 
 ALGORITHMS, PROBLEMS = ["nsga2", "moead_de", "spea2"], ["zdt1", "zdt2", "zdt3", "zdt4", "zdt6"]
@@ -20,27 +16,16 @@ for problem in {PROBLEMS}:
         jm.minimize(problem, algorithm, 25_000, seeds=100)"""
 
 
-def run(*arguments: object) -> tuple[float, float]:
-    """Python's seconds and peak megabytes."""
-    began, quiet = time.perf_counter(), subprocess.DEVNULL
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=quiet, stderr=quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6
-
-
 def _study(text: str, folder: str) -> tuple[float, float]:
     (file := Path(folder, "study.toml")).write_text(text)
-    return run("-m", "jaxmoo", "study", file, "--out", folder)
+    return run_python("-m", "jaxmoo", "study", file, "--out", folder)
 
 
 def overhead(rounds: int) -> None:
     times = []
     for _ in range(rounds):
         with tempfile.TemporaryDirectory() as folder:
-            turns = (run("-c", BARE), _study(COMPARISON, folder), _study(COMPARISON, folder))
+            turns = (run_python("-c", BARE), _study(COMPARISON, folder), _study(COMPARISON, folder))
         times.append([seconds for seconds, _ in turns])
     bare, study, again = np.transpose(times)
     rows = [
@@ -83,7 +68,7 @@ def report(_rounds: int) -> None:
     """
     with tempfile.TemporaryDirectory() as folder:
         _study(text, folder)
-        seconds, _ = run("-m", "jaxmoo", "report", folder)
+        seconds, _ = run_python("-m", "jaxmoo", "report", folder)
         megabytes = Path(folder, "report.html").stat().st_size / 1e6
     rows = [
         ("seconds", f"{seconds:.0f}", f"< 120: {verdict(seconds < 120)}"),

@@ -34,7 +34,7 @@ def _problem() -> jm.Problem:
 
 def time_ours(name: str, **options: Any) -> Timing:
     problem, algorithm = _problem(), jm.get_algorithm(name, **options)
-    warm_up = jm.minimize(problem, algorithm, 200, seeds=2)
+    warm_up = jm.minimize(problem, algorithm, 200, seeds=SEEDS)
     began = time.perf_counter()
     result = jm.minimize(problem, algorithm, EVALS, seeds=SEEDS)
     seconds = time.perf_counter() - began
@@ -76,12 +76,12 @@ CONTESTANTS: Contestants = [
 ]
 
 RATIOS: Ratios = [
-    ("pygmo NSGA-II", "NSGA-II", 3.5, np.inf),
+    ("pygmo NSGA-II", "NSGA-II", 6, np.inf),
     ("pymoo NSGA-II", "NSGA-II", 1, np.inf),
-    ("WFA4MC", "pygmo NSGA-II", 0, 4),
+    ("WFA4MC", "pygmo NSGA-II", 0, 2),
     ("NSGA-II", "NSGA-II, two cores", 1.7, np.inf),
     ("WFA4MC", "WFA4MC, two cores", 1.7, np.inf),
-    ("pygmo MOEA/D", "MOEA/D-DE", 2.5, np.inf),
+    ("pygmo MOEA/D", "MOEA/D-DE", 4, np.inf),
     ("MOEA/D-DE, population 1,000", "MOEA/D-DE", 0, 2),
     ("AMOEA/D-DE", "MOEA/D-DE", 0, 3),
     ("MOEA/D-APC", "MOEA/D-DE", 0, 3),

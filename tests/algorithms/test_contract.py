@@ -149,7 +149,9 @@ def test_it_lowers_for_cuda_over_seeds_and_problems(algorithm, bowls, x64):
         exported = jax.export.export(batched, platforms=["cuda"])(stack, jax.random.split(KEY, 5))
     assert exported.out_avals[0].shape[:2] == (5, 2)
     assert exported.out_avals[0].dtype == (jnp.float64 if x64 else jnp.float32)
-    assert "callback" not in exported.mlir_module()
+    text = exported.mlir_module()
+    assert "callback" not in text
+    assert all("HIGHEST" in line for line in text.splitlines() if "dot_general" in line)
 
 
 @pytest.mark.costly

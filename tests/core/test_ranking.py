@@ -7,7 +7,7 @@ from hypothesis import assume, given
 import jaxmoo as jm
 from jaxmoo.core.dominance import crowding, rank_fronts
 from jaxmoo.core.points import Front
-from tests.support import dominates, grid_points, masks, points
+from tests.support import assert_same, dominates, grid_points, masks, points
 
 N = 37  # more than one word of packed bits
 
@@ -119,3 +119,24 @@ def test_skipped_copies_crowd_nobody(f1):
     expected[originals] = plain_crowding(f[originals])
     distance = jax.jit(crowding, static_argnums=2)(f, jnp.zeros(N, jnp.int32), True)
     np.testing.assert_allclose(distance, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("n_obj", [1, 2, 3])
+def test_thousands_of_points_are_ranked_as_by_all_pairs(n_obj, monkeypatch):
+    random = np.random.default_rng(n_obj)
+    f = random.integers(-15, 15, (1600, n_obj)).astype(np.float32)  # with many ties and copies
+    violation = random.choice([0, 0, 0, 0, 1, 2, np.inf], 1600).astype(np.float32)
+    cases = [(violation, random.random(1600) < 0.9), (violation + 1, np.ones(1600, bool))]
+
+    def findings():
+        @jax.jit
+        def find(violation, mask):
+            ranks = [rank_fronts(f, violation, mask, enough) for enough in (None, 300)]
+            return ranks, points(f, violation, mask).nondominated()
+
+        return [find(*case) for case in cases]
+
+    by_sorting = findings()
+    for module in ("dominance", "points"):
+        monkeypatch.setattr(f"jaxmoo.core.{module}.MOST_FOR_ALL_PAIRS", 1600)
+    assert_same(by_sorting, findings())

@@ -33,7 +33,7 @@ from jaxmoo.core.pytree import Pytree, static
 from jaxmoo.operators.archives.nearest import NearestArchive
 from jaxmoo.operators.handlers import Feasibility
 
-_USUAL_SUBFLOWS = 16  # enough for most generations at the defaults
+_USUAL_SUBFLOWS = 8  # enough for most generations at the defaults
 
 
 class Basin(Pytree):
@@ -78,6 +78,7 @@ class WFA4MC(Archiving):
     """
 
     name = "wfa4mc"
+    small_steps = True
 
     merging: str = static(default="location")
     move: str = static(default="mixed")
@@ -270,7 +271,7 @@ class WFA4MC(Archiving):
         """Rows for a generation's subflows: the usual few, and so on up to the most possible."""
         most, widths = self.max_flows * self.max_splits, [_USUAL_SUBFLOWS]
         while 2 * widths[-1] <= most:
-            widths.append(4 * widths[-1])
+            widths.append(3 * widths[-1])
         return [*widths[:-1], most]
 
 

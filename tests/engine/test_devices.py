@@ -1,0 +1,97 @@
+"""The engine's way with a GPU, forced on the CPU."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxmoo as jm
+from jaxmoo.core import sorting
+from jaxmoo.engine import devices, scheduler
+from jaxmoo.engine.chunk import Chunk
+from tests.support import ALGORITHMS, assert_same, bowls
+
+OUT_OF_MEMORY = jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+
+
+class Random(jm.Algorithm):
+    """Quick to compile at each width."""
+
+    def start(self, key, problem):
+        return jm.Points.unevaluated(jax.numpy.zeros((8, problem.n_var)), problem)
+
+    def propose(self, key, state, problem):
+        return jm.Proposal(jax.random.uniform(key, state.search.x.shape), np.ones(8, bool))
+
+    def update(self, key, state, problem, points):
+        return state.replace(search=points, generation=state.generation + 1)
+
+    def candidates(self, state):
+        return state.search
+
+
+def run(**how):
+    return jm.minimize(bowls(), Random(), 40, seeds=7, history=2, **how)
+
+
+@pytest.fixture
+def widths(monkeypatch):
+    """Of the chunks that begin, on a CPU that passes for a GPU."""
+    monkeypatch.setattr(devices, "is_wide", lambda device: True)
+    seen = []
+
+    def chunk(program, given, seeds, *rest):
+        seen.append(len(seeds))
+        return Chunk(program, given, seeds, *rest)
+
+    monkeypatch.setattr(scheduler, "Chunk", chunk)
+    return seen
+
+
+def test_a_gpu_takes_all_the_runs_that_fit_its_memory(widths, monkeypatch):
+    sizes, fitted = [], devices.Placement.fitted
+    monkeypatch.setattr(devices.Placement, "fitted", lambda p, n: sizes.append(n) or fitted(p, n))
+    whole = run(device="cpu")
+    monkeypatch.setattr(devices, "free_memory", lambda device: sizes[0])
+    assert_same(run().x, whole.x)
+    assert widths == [8, 4, 4]
+
+
+def test_after_running_out_of_memory_it_goes_on_with_half(widths, monkeypatch):
+    whole, advance = run(), Chunk.advance
+
+    def fail_if_wide(chunk, steps):
+        if len(chunk.lanes) > 4:
+            raise OUT_OF_MEMORY
+        return advance(chunk, steps)
+
+    monkeypatch.setattr(Chunk, "advance", fail_if_wide)
+    narrowed = run()
+    assert widths == [8, 8, 4, 4]
+    assert_same((narrowed.x, narrowed.history.evaluations), (whole.x, whole.history.evaluations))
+
+
+def test_a_run_too_large_for_the_device_says_what_to_reduce(monkeypatch):
+    def fail(*_):
+        raise OUT_OF_MEMORY
+
+    monkeypatch.setattr(scheduler.Scheduler, "_compile_programs", fail)
+    with pytest.raises(jm.InputError, match="Reduce the population"):
+        run(lanes=4)
+
+
+@pytest.mark.skipif(jax.default_backend() == "gpu", reason="there is a GPU")
+def test_asking_for_a_gpu_where_there_is_none():
+    with pytest.raises(jm.InputError, match=r"no GPU.*\[cuda\]"):
+        run(device="gpu")
+
+
+def test_a_gpus_own_branches_give_what_the_cpus_do(monkeypatch):
+    problem, algorithm = bowls(), ALGORITHMS["wfa4mc"]
+    keys = np.float32([0, -0.0, np.inf, -1, 0, -np.inf]), np.int32([1, 1, 0, 0, 0, 5])
+
+    on_cpu = jm.minimize(problem, algorithm, 100), sorting.argsort(*keys)
+    monkeypatch.setattr(jax.lax, "platform_dependent", lambda *given, default, cpu: default(*given))
+    traced_anew = algorithm.replace(batch_size=7)  # which changes no result
+    as_on_gpu = jm.minimize(problem, traced_anew, 100), sorting.argsort(*keys)
+    np.testing.assert_allclose(as_on_gpu[0].f, on_cpu[0].f, atol=1e-4)
+    assert as_on_gpu[1].tolist() == on_cpu[1].tolist() == [5, 3, 4, 0, 1, 2]

@@ -15,6 +15,7 @@ for module in (jm, jm.metrics, jm.problems, jaxmoo.cli.run):
     assert module.__file__.startswith(sys.argv[1]), module.__file__
 front = jm.problems.published_front("zdt1")
 assert jm.metrics.igd(front, front) == 0
+assert "wfa4mc" in jm.Study.read("wfa4mc-rivals").cases[0].algorithm.name
 """
 
 
@@ -73,4 +74,4 @@ def test_install(package, source, tmp_path):
 
     away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
     run(sys.executable, "-c", USE, target, **away)
-    assert "wfa4mc" in run(target / "bin" / "jaxmoo", "list", **away)
+    assert "study" in run(target / "bin" / "jaxmoo", "--help", **away)

@@ -97,12 +97,11 @@ class Program:
             checkpoint.check_fits(stored, states)
             chunk = {name: np.zeros((width, *a.shape[1:]), a.dtype) for name, a in stored.items()}
             begin = beginning.lower(given, spread((*start, chunk)))
-        self._begin = pool.submit(begin.compile)
 
         own = (run, *spread((np.zeros((width, segment.PAUSES, 2), np.int32), counts, counts)))
         self._lower_plainly = partial(_over_runs(segment.advance, placement).lower, given, own)
         advance = _lower_in_one_kernel(given, own, placement) or self._lower_plainly()
-        self._advance = pool.submit(advance.compile)
+        self._advance, self._begin = pool.submit(advance.compile), pool.submit(begin.compile)
         self.shapes = _shapes(advance)._replace(run=states)
 
     def wait(self) -> None:

@@ -151,18 +151,18 @@ class Scheduler:
         starts = jax.tree.map(lambda leaf: leaf[lanes], (self.jobs.initial, self.jobs.stored))
         program, given = self.programs[index], (self.solver, self.problems[index])
 
-        began, share = time.perf_counter(), 0.0
+        share = 0.0
+        began = now = time.perf_counter()
         chunk = Chunk(program, given, self.jobs.seed[lanes], starts, stop, snapshots)
         while not (chunk.finished or cancelled.is_set()):
-            before = time.perf_counter()
-            left = began + stop.pause_seconds(chunk.passed.min() + 1, chunk.parts) - before
+            left = began + stop.pause_seconds(chunk.passed.min() + 1, chunk.parts) - now
             # Every run takes a step, so that even a very short time gives a result.
             if left <= 0 and share > 0:
                 chunk.pause_now()
                 continue
             steps = self._segment_steps(index, left)
-            if chunk.advance(steps):
-                now = time.perf_counter()
+            before, ran_out, now = now, chunk.advance(steps), time.perf_counter()
+            if ran_out:
                 self.step_seconds[index] = (now - before) / steps
                 by_time = (now - began) / (stop.max_seconds or math.inf)
                 share = self._report(rows, share, min(max(chunk.share_done, by_time, 1e-9), 1))

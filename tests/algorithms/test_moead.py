@@ -31,7 +31,17 @@ def test_a_wave_of_one_is_the_published_loop():
     assert state.generation == 15
 
 
-@pytest.mark.parametrize("control", [name for name in CONTROLS if name not in ("fixed", "apc")])
+RELATIVES = ("nsde", "jde", "sade", "jade")  # each has a close relative in the sample
+
+
+@pytest.mark.parametrize(
+    "control",
+    [
+        pytest.param(name, marks=[pytest.mark.beyond_the_sample] * (name in RELATIVES))
+        for name in CONTROLS
+        if name not in ("fixed", "apc")
+    ],
+)
 def test_each_control_finds_the_front_and_is_recorded(control):
     algorithm = jm.MOEADDE(pop_size=21, control=control)
     result = jm.minimize(bowls(fails_above=1.5), algorithm, 2100, seeds=2, history=4)

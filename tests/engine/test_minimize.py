@@ -56,7 +56,7 @@ def test_a_stack_is_one_program_and_its_padding_changes_nothing():
     stack = jm.stack_problems([ZDT4, ZDT1, bowls()])
     with compilations() as compiled:
         result = jm.minimize(stack, NSGA2, 100, seeds=2)
-    assert len(compiled) == 3  # begin, advance and report
+    assert len(compiled) == 2  # begin and advance
     assert [problem.name for problem in result.info.problems] == ["zdt4", "zdt1", None]
     alone = jm.minimize(ZDT4, NSGA2, 100, seed=1).points()
     np.testing.assert_allclose(result[0, 1].points().x, alone.x, atol=1e-4)

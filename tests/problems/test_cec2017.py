@@ -25,7 +25,7 @@ def in_float64():
         yield
 
 
-@pytest.mark.parametrize("n_var", [10, 30])
+@pytest.mark.parametrize("n_var", [10, pytest.param(30, marks=pytest.mark.beyond_the_sample)])
 def test_values_are_those_of_the_official_code(cec_data, n_var):
     for number in range(1, 29):
         oracle = ORACLES[f"C{number:02}-D{n_var}"]

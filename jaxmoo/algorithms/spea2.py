@@ -13,6 +13,8 @@ from jaxmoo.core.points import Points
 from jaxmoo.core.sorting import argsort
 from jaxmoo.operators.directions import scaled
 
+_MOST_PASSES = 20  # over all distances, beyond which a partial sort is faster
+
 
 class SPEA2(Genetic):
     """The strength Pareto evolutionary algorithm. Its options are those of `Genetic`.
@@ -50,6 +52,8 @@ def _distances(f: Array, valid: Array, front: Array) -> Array:
 
 def kth_least(values: Array, k: int) -> Array:
     """Of each column, where equal values count one by one."""
+    if k > _MOST_PASSES:
+        return -lax.top_k(-values.T, k)[0].min(1)  # a slice here would make XLA sort it all
 
     def rise(_: Array, level: Array) -> Array:
         above = values > level[None]

@@ -1,6 +1,6 @@
 """The contract that every algorithm keeps, and a base class that keeps it for them."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import chex
 import jax
@@ -58,7 +58,10 @@ class Algorithm(Options):
     stream, the budget, and the cleaning of masked-out and failed rows.
     """
 
-    small_steps: ClassVar[bool] = False  # whether a step is many operations on small arrays
+    @property
+    def small_steps(self) -> bool:
+        """Whether a step is many operations on small arrays."""
+        return False
 
     # What a subclass writes.
 

@@ -26,7 +26,7 @@ def test_raw_fitness_adds_up_the_strengths_of_dominators(f, violation, mask):
     assert np.asarray(raw_fitness(points(f, violation, mask)))[live].tolist() == expected
 
 
-@given(grid_points(9, 4), st.sampled_from([1, 3, 9]))
+@given(grid_points(25, 4), st.sampled_from([1, 3, 9, 22]))
 def test_the_kth_least_counts_equal_values(values, k):
     np.testing.assert_array_equal(kth_least(values, k), np.sort(values, axis=0)[k - 1])
 

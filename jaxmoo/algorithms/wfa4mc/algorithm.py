@@ -34,6 +34,7 @@ from jaxmoo.operators.archives.nearest import NearestArchive
 from jaxmoo.operators.handlers import Feasibility
 
 _USUAL_SUBFLOWS = 8  # enough for most generations at the defaults
+_MOST_SMALL_ROWS = 128
 
 
 class Basin(Pytree):
@@ -78,7 +79,6 @@ class WFA4MC(Archiving):
     """
 
     name = "wfa4mc"
-    small_steps = True
 
     merging: str = static(default="location")
     move: str = static(default="mixed")
@@ -256,6 +256,10 @@ class WFA4MC(Archiving):
         if weights.shape != (n_obj,):
             raise InputError(f"The problem has {n_obj} objectives, but {weights.size} weights.")
         return ranges.score(flows.parents, weights) - ranges.score(flows.points, weights)
+
+    @property
+    def small_steps(self) -> bool:
+        return max(self.archive_size, self.max_flows * self.max_splits) <= _MOST_SMALL_ROWS
 
     @property
     def _least_mass(self) -> float:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -130,8 +131,13 @@ def nearest_points(x: Array, count: int) -> Array:
         shifted = jnp.pad(lists[:-1], ((1, 0), (0, 0)), constant_values=limits.min)
         return jnp.minimum(lists, jnp.maximum(shifted, isolated(distances_to, i)[None])), None
 
-    lists = lax.scan(insert, jnp.full((count, size), limits.max, jnp.int32), places)[0]
-    return lists.T & place_mask
+    def one_by_one() -> Array:
+        return lax.scan(insert, jnp.full((count, size), limits.max, jnp.int32), places)[0]
+
+    def at_once() -> Array:
+        return jnp.sort(jax.vmap(distances_to)(places), axis=0)[:count]
+
+    return lax.platform_dependent(cpu=one_by_one, default=at_once).T & place_mask
 
 
 SCHEDULES = by_name(Everyone, Unsolved)

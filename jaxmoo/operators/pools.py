@@ -30,7 +30,7 @@ class Pools(NamedTuple):
         """`work(child, member)`, which gives a row for each child that it sees.
 
         The two views lay out a pytree with a row for each child, or for each member, as pairs of
-        shape (children, members). Whole-population pools are few, and are worked on one by one.
+        shape (children, members). Whole-population pools are few, so a CPU takes them one by one.
         """
         row = indices(len(self.members))
 
@@ -47,4 +47,11 @@ class Pools(NamedTuple):
             return left & (row != next_row), where_rows(row == next_row, result, results)
 
         local = work(of_rows(slice(None)), lambda tree: isolated(take, tree, self.members))
-        return lax.while_loop(lambda carry: carry[0].any(), widen, (self.everywhere, local))[1]
+
+        def one_by_one() -> T:
+            return lax.while_loop(lambda carry: carry[0].any(), widen, (self.everywhere, local))[1]
+
+        def at_once() -> T:
+            return where_rows(self.everywhere, work(of_rows(slice(None)), of_everyone), local)
+
+        return lax.platform_dependent(cpu=one_by_one, default=at_once)

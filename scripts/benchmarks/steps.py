@@ -15,7 +15,7 @@ from jax.extend.core import Literal
 import jaxmoo as jm
 from scripts.markdown import print_table
 
-LANES, GENERATIONS = 16, 60
+LANES, GENERATIONS = 8, 20
 OPERATION, TURN, CLASH = np.eye(3, dtype=np.int32)
 _ONLY_A_VIEW = {"broadcast_in_dim", "convert_element_type", "reshape", "squeeze", "iota"}
 

@@ -8,6 +8,8 @@ import jaxmoo as jm
 from jaxmoo.core import sorting
 from jaxmoo.engine import devices, scheduler
 from jaxmoo.engine.chunk import Chunk
+from jaxmoo.operators.mating import nearest_points
+from jaxmoo.operators.pools import Pools
 from tests.support import ALGORITHMS, assert_same, bowls
 
 OUT_OF_MEMORY = jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
@@ -83,6 +85,18 @@ def test_a_run_too_large_for_the_device_says_what_to_reduce(monkeypatch):
 def test_asking_for_a_gpu_where_there_is_none():
     with pytest.raises(jm.InputError, match=r"no GPU.*\[cuda\]"):
         run(device="gpu")
+
+
+def test_a_gpu_takes_pools_and_neighbours_at_once_with_the_same_result(monkeypatch):
+    pools = Pools(np.int32([[0, 1], [1, 2], [2, 3]]), np.array([False, True, False]))
+
+    def greatest(child, member):
+        return (child(np.int32([1, 10, 100])) * member(np.int32([1, 2, 3, 4]))).max(1)
+
+    monkeypatch.setattr(jax.lax, "platform_dependent", lambda *given, default, cpu: default(*given))
+    assert pools.for_each(greatest).tolist() == [2, 40, 400]
+    nearest = nearest_points(jax.numpy.float32([[0], [5], [1], [7]]), 2)
+    assert nearest.tolist() == [[0, 2], [1, 3], [2, 0], [3, 1]]
 
 
 def test_a_gpus_own_branches_give_what_the_cpus_do(monkeypatch):

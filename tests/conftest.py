@@ -8,8 +8,13 @@ from hypothesis import settings
 
 # Compiling is most of the tests' time, and this cuts it to a third. Tests that start a process use
 # the full compiler, and `XLA_FLAGS= scripts/test` makes all of them use it.
-_QUICKER_EMITTER = " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))
-XLA_FLAGS = os.environ.get("XLA_FLAGS", "--xla_backend_optimization_level=0" + _QUICKER_EMITTER)
+_QUICK = [
+    "--xla_backend_optimization_level=0",
+    "--xla_cpu_parallel_codegen_split_count=1",  # every core has a worker already
+    "--xla_llvm_disable_expensive_passes=true",
+    *["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11)),
+]
+XLA_FLAGS = os.environ.get("XLA_FLAGS", " ".join(_QUICK))
 if "XLA_FLAGS" not in os.environ:
     os.environ["XLA_FLAGS"] = XLA_FLAGS
     jax.devices()  # reads the flags
@@ -47,7 +52,7 @@ def cec_data(monkeypatch):
 VARIANTS = {"wfa4mc-objective", "moead_de", "moead_ams", "lshade44", "lshade44_epsilon", "cmoead"}
 VARIANTS |= {"moead_cdp", "moead_sr", "moead_epsilon", "moead_iepsilon", "moead_pps"}
 # Each shares its engine with another algorithm.
-RELATIVES = {"spea2", "nsga3", "chmoea", "amopso", "moepso", "moead_apc", "moead_acdp"}
+RELATIVES = {"spea2", "nsga3", "chmoea", "amopso", "moepso", "moead", "moead_apc", "moead_acdp"}
 
 
 def pytest_addoption(parser):

@@ -7,6 +7,7 @@ from pathlib import Path
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -22,6 +23,11 @@ _SMALL = {"pop_size": 21, "archive_size": 21, "max_flows": 8, "max_splits": 3}
 def small(name, /, **options):
     known = vars(jm.get_algorithm(name))
     return jm.get_algorithm(name, **{k: v for k, v in _SMALL.items() if k in known} | options)
+
+
+def beyond_the_sample(*values, **options):
+    """A case that runs only with --variants."""
+    return pytest.param(*values, marks=pytest.mark.beyond_the_sample, **options)
 
 
 ALGORITHMS = {name: small(name) for name in jm.list_algorithms()}

@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxmoo as jm
 from jaxmoo.algorithms.lshade44.competition import Competition, Trials
-from tests.support import bowls
+from tests.support import bowls, small
 
 KEY = jax.random.key(0)
 
@@ -114,6 +114,12 @@ def test_a_limit_on_generations_is_the_budget_that_it_plans_for():
     for generations in (30, 100, 1000):
         result = jm.minimize(problem, algorithm, max_generations=generations, history=2)
         assert result.generations == generations and result.history.diagnostics["pop_size"][-1] <= 6
+
+
+def test_a_population_that_collapsed_within_epsilon_finds_a_thin_feasible_region():
+    # Draws from the whole box alone leave one run in twelve outside it.
+    problem = bowls(n_obj=1, equality=1)
+    assert jm.minimize(problem, small("lshade44_epsilon"), 25_000, seeds=100).feasible.all()
 
 
 def test_the_pressure_vessel_is_solved_in_any_units():

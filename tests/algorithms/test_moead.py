@@ -8,7 +8,7 @@ import pytest
 import jaxmoo as jm
 from jaxmoo import operators
 from jaxmoo.operators.controls import CONTROLS
-from tests.support import BOWLS_FRONT, bowls
+from tests.support import BOWLS_FRONT, beyond_the_sample, bowls
 
 KEY = jax.random.key(0)
 
@@ -31,13 +31,20 @@ def test_a_wave_of_one_is_the_published_loop():
     assert state.generation == 15
 
 
-RELATIVES = ("nsde", "jde", "sade", "jade")  # each has a close relative in the sample
+RELATIVES = (
+    "nsde",
+    "jde",
+    "sade",
+    "jade",
+    "jade2",
+    "jde2",
+)  # each has a close relative in the sample
 
 
 @pytest.mark.parametrize(
     "control",
     [
-        pytest.param(name, marks=[pytest.mark.beyond_the_sample] * (name in RELATIVES))
+        beyond_the_sample(name) if name in RELATIVES else name
         for name in CONTROLS
         if name not in ("fixed", "apc")
     ],

@@ -12,7 +12,7 @@ import jaxmoo as jm
 from jaxmoo.algorithms.nsga3 import _achievement, intercepts, niching
 from jaxmoo.algorithms.spea2 import kth_least, raw_fitness, truncate
 from jaxmoo.operators.directions import Corners
-from tests.support import bowls, dominates, grid_points, masks, points, small
+from tests.support import beyond_the_sample, bowls, dominates, grid_points, masks, points, small
 
 raw_fitness, truncate = jax.jit(raw_fitness), jax.jit(truncate)
 kth_least = jax.jit(kth_least, static_argnums=1)
@@ -104,7 +104,8 @@ def test_chmoea_reaches_the_published_hypervolume():
 
 
 @pytest.mark.parametrize(
-    ("name", "archive"), [("nsga2", "chim"), ("moead", "nearest"), ("wfa4mc", "crowding")]
+    ("name", "archive"),
+    [("nsga2", "chim"), ("moead", "nearest"), beyond_the_sample("wfa4mc", "crowding")],
 )
 def test_an_archive_at_the_side_gives_the_result_and_does_not_steer(name, archive):
     size = {} if name == "wfa4mc" else {"archive_size": 12}

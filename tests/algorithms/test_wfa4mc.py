@@ -7,7 +7,7 @@ from jax import lax
 
 import jaxmoo as jm
 from jaxmoo.algorithms.wfa4mc import algorithm as module
-from tests.support import assert_same, bowls, small
+from tests.support import assert_same, beyond_the_sample, bowls, small
 
 MERGINGS = ["location", "objective"]
 
@@ -28,7 +28,9 @@ def trace(algorithm, problem, steps):
     [
         {"merging": "location", "max_flows": 50, "merge_threshold": 1e-4},
         {"merging": "objective", "move": "printed", "archive_subflows": False},
-        {"max_flows": 300, "evaporation": 0.02, "merge_threshold": 0, "batch_size": 64},
+        beyond_the_sample(
+            {"max_flows": 300, "evaporation": 0.02, "merge_threshold": 0, "batch_size": 64}
+        ),
     ],
     ids=["fifty", "as-printed", "hundreds"],
 )
@@ -44,7 +46,7 @@ def test_mass_is_conserved_and_no_subflow_is_dropped(options):
     )
 
 
-@pytest.mark.parametrize("merging", MERGINGS)
+@pytest.mark.parametrize("merging", ["location", beyond_the_sample("objective")])
 def test_padding_changes_nothing(merging, monkeypatch):
     def run(problem, batch_size, usual_subflows):
         monkeypatch.setattr(module, "_USUAL_SUBFLOWS", usual_subflows)
@@ -82,7 +84,8 @@ def test_it_resumes_exactly_in_the_middle_of_a_generation(algorithm):
 
 
 @pytest.mark.parametrize(
-    ("merging", "g", "correctness"), [("location", 5.08e-4, 65.5), ("objective", 7.15e-4, 64.7)]
+    ("merging", "g", "correctness"),
+    [("location", 5.08e-4, 65.5), beyond_the_sample("objective", 7.15e-4, 64.7)],
 )
 def test_it_reaches_the_thesis_on_zdt1(merging, g, correctness):
     result = jm.minimize("zdt1", jm.WFA4MC(merging=merging), 30_000, seeds=4)

@@ -14,7 +14,7 @@ from scipy.io import savemat
 
 import jaxmoo as jm
 from jaxmoo.problems.cec2017 import files, functions
-from tests.support import oracles
+from tests.support import beyond_the_sample, oracles
 
 ORACLES = oracles("cec2017")
 
@@ -25,7 +25,7 @@ def in_float64():
         yield
 
 
-@pytest.mark.parametrize("n_var", [10, pytest.param(30, marks=pytest.mark.beyond_the_sample)])
+@pytest.mark.parametrize("n_var", [10, beyond_the_sample(30)])
 def test_values_are_those_of_the_official_code(cec_data, n_var):
     for number in range(1, 29):
         oracle = ORACLES[f"C{number:02}-D{n_var}"]

@@ -7,6 +7,7 @@ import pytest
 
 import jaxmoo as jm
 from jaxmoo.core.problem import anonymous
+from tests.support import beyond_the_sample
 
 
 def values(problem, x):
@@ -22,9 +23,7 @@ def slopes(problem, x, way):
 
 
 NAMES = [
-    pytest.param(
-        name, marks=[pytest.mark.beyond_the_sample] * (i % 4 > 0 and name != "cec2017_c24")
-    )
+    name if i % 8 == 0 or name == "cec2017_c24" else beyond_the_sample(name)
     for i, name in enumerate(jm.list_problems())
 ]
 

@@ -5,12 +5,14 @@ import pytest
 from scipy.spatial import cKDTree
 
 import jaxmoo as jm
-from tests.support import oracles
+from tests.support import beyond_the_sample, oracles
 
 ORACLES = oracles("wfg", "mw")
 
 
-@pytest.mark.parametrize("case", ORACLES)
+@pytest.mark.parametrize(
+    "case", [beyond_the_sample(case) if case.endswith(" 2") else case for case in ORACLES]
+)
 def test_values_and_default_sizes_are_those_of_pymoo(case):
     name, oracle = case.split()[0], ORACLES[case]
     sizes = {"n_obj": len(oracle["f"][0])} if " " in case else {}

@@ -126,19 +126,14 @@ class LSHADE44(Handling):
         search, box, wave = state.search, (problem.lower, problem.upper), self._wave(problem)
         # Random numbers go by generation and row, so that the size of a wave does not matter.
         choice_key, cross_key, stray_key = branch(split(state.key, 3, state.generation)[2], 3)
-        bits = random_bits(choice_key, wave, 10, first_row=search.turn)[0].T
+        bits = random_bits(choice_key, wave, 11, first_row=search.turn)[0].T
         units, row = to_open_unit(bits), search.turn + indices(wave)
 
         trials = search.competition.draw(units[:4])
         mutants = self._mutants(search, trials, row, bits[4:8])
         parents = take(search.parents, row)
 
-        def stray(mutants: Array) -> Array:
-            anywhere = uniform_points(stray_key, wave, *box, first_row=search.turn)
-            return jnp.where(stuck, anywhere, mutants)
-
-        stuck = self._stuck(search, mutants, problem)
-        mutants = rarely(stuck.any(), stray, mutants)
+        mutants = self._unstuck(stray_key, units[10], search, mutants, problem)
 
         exponential = trials.strategy % 2 == 1
         run = 1 + jnp.where(exponential, jnp.log(units[8]) / jnp.log(trials.CR), 0).astype(
@@ -166,15 +161,27 @@ class LSHADE44(Handling):
         base, goal, plus, minus = (take(search.parents, rows) for rows in donors)
         return base + trials.F[:, None].astype(base.dtype) * ((goal - base) + (plus - minus))
 
-    def _stuck(self, search: Search, mutants: Array, problem: Problem) -> Array:
-        """Variables to draw anew. Where members agree they have no difference to go by.
+    def _unstuck(
+        self, key: Array, luck: Array, search: Search, mutants: Array, problem: Problem
+    ) -> Array:
+        """Draws variables anew where members agree, and so have no difference to go by.
 
         That is convergence, unless it holds in every variable or the parent violates beyond ε.
         """
         parents = take_block(search.members.points, search.turn, len(mutants))
-        same = mutants == parents.x
-        stranded = same.all(1) | (self.handler.counted(search.handler, parents) > 0)
-        return same & (stranded & parents.mask)[:, None] & (problem.lower < problem.upper)[None]
+        same, violates = mutants == parents.x, self.handler.counted(search.handler, parents) > 0
+        stranded = (same.all(1) | violates) & parents.mask
+        stuck = same & stranded[:, None] & (problem.lower < problem.upper)[None]
+
+        def stray(mutants: Array) -> Array:
+            anywhere = uniform_points(key, len(mutants), problem.lower, problem.upper, search.turn)
+            # A feasible region may be thin and close by, so half the steps are of a random scale.
+            reach = (jnp.finfo(jnp.float32).eps ** (2 * luck)).astype(mutants.dtype)
+            near = mutants + reach[:, None] * (anywhere - mutants)
+            drawn = jnp.where((violates & (luck < 0.5))[:, None], near, anywhere)
+            return jnp.where(stuck, drawn, mutants)
+
+        return rarely(stuck.any(), stray, mutants)
 
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
         search, (trials, luck) = state.search, state.notes

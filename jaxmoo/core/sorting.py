@@ -34,7 +34,16 @@ def least_few(values: Array, count: int) -> Array:
         def following(least: Array, _: None) -> tuple[Array, Array]:
             return jnp.where(values > least[:, None], values, last).min(1), least
 
-        return lax.scan(following, values.min(1), length=count)[1].T
+        def one_by_one() -> Array:
+            return lax.scan(following, values.min(1), length=count)[1].T
+
+        def at_once() -> Array:
+            missing = max(count - values.shape[1], 0)
+            return jnp.pad(
+                jnp.sort(values)[:, :count], [(0, 0), (0, missing)], constant_values=last
+            )
+
+        return lax.platform_dependent(cpu=one_by_one, default=at_once)
 
     def merge(a: tuple[Array, ...], b: tuple[Array, ...]) -> tuple[Array, ...]:
         def place(i: int) -> Array:

@@ -97,6 +97,9 @@ def test_a_gpu_takes_pools_and_neighbours_at_once_with_the_same_result(monkeypat
     assert pools.for_each(greatest).tolist() == [2, 40, 400]
     nearest = nearest_points(jax.numpy.float32([[0], [5], [1], [7]]), 2)
     assert nearest.tolist() == [[0, 2], [1, 3], [2, 0], [3, 1]]
+    values, last = np.int32([[4, -1, 7, 0, 9, 3, 2]]), np.iinfo(np.int32).max
+    assert sorting.least_few(values, 6).tolist() == [[-1, 0, 2, 3, 4, 7]]
+    assert sorting.least_few(values[:, :4], 6).tolist() == [[-1, 0, 4, 7, last, last]]
 
 
 def test_a_gpus_own_branches_give_what_the_cpus_do(monkeypatch):

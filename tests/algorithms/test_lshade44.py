@@ -122,6 +122,12 @@ def test_a_population_that_collapsed_within_epsilon_finds_a_thin_feasible_region
     assert jm.minimize(problem, small("lshade44_epsilon"), 25_000, seeds=100).feasible.all()
 
 
+def test_a_population_that_shrank_within_epsilon_reaches_a_far_feasible_region():
+    # Its own small differences are often too slow to get there.
+    problem = bowls(n_obj=1, least_x0=1.9)
+    assert jm.minimize(problem, small("lshade44_iepsilon"), 3000, seeds=100).feasible.all()
+
+
 def test_the_pressure_vessel_is_solved_in_any_units():
     vessel = jm.get_problem("pressure_vessel")
 

@@ -44,6 +44,7 @@ _MEMBERS_PER_VARIABLE = 10
 _LEAST_SIZE = 4  # a parent and three others
 _WAVES = 8  # in the first generation, by default
 _LEAST_WAVE = 8
+_LATE = 0.9  # of the budget
 
 
 class Members(NamedTuple):
@@ -238,9 +239,17 @@ class LSHADE44(Handling):
 
         order = narrowest(search.size, self._widths(problem), best_first)
         population = take(population, order).replace(mask=indices(len(order)) < size)
+
+        def with_a_stranger(x: Array) -> Array:
+            # Keyed by generation, so that the size of a wave does not matter.
+            key = split(state.key, 4, state.generation)[3]
+            return put_block(x, size - 1, uniform_points(key, 1, problem.lower, problem.upper))
+
+        # A population that shrank within ε only crawls, so it gets long differences to go by.
+        lost = (spent > _LATE) & (search.best.violation[0] > 0)
         return search.replace(
             members=Members(population, trials, jnp.zeros_like(success), gain),
-            parents=population.x,
+            parents=rarely(lost, with_a_stranger, population.x),
             size=size,
             turn=jnp.int32(0),
             competition=search.competition.learn(trials, success, gain),

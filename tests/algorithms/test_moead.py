@@ -31,14 +31,8 @@ def test_a_wave_of_one_is_the_published_loop():
     assert state.generation == 15
 
 
-RELATIVES = (
-    "nsde",
-    "jde",
-    "sade",
-    "jade",
-    "jade2",
-    "jde2",
-)  # each has a close relative in the sample
+# Each has a close relative in the sample.
+RELATIVES = ("nsde", "jde", "sde", "sade", "jade", "jade2", "jde2")
 
 
 @pytest.mark.parametrize(

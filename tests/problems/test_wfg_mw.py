@@ -11,7 +11,7 @@ ORACLES = oracles("wfg", "mw")
 
 
 @pytest.mark.parametrize(
-    "case", [beyond_the_sample(case) if case.endswith(" 2") else case for case in ORACLES]
+    "case", [beyond_the_sample(case) if case[-2:] in (" 2", " 5") else case for case in ORACLES]
 )
 def test_values_and_default_sizes_are_those_of_pymoo(case):
     name, oracle = case.split()[0], ORACLES[case]

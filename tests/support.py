@@ -25,9 +25,9 @@ def small(name, /, **options):
     return jm.get_algorithm(name, **{k: v for k, v in _SMALL.items() if k in known} | options)
 
 
-def beyond_the_sample(*values, **options):
+def beyond_the_sample(*values):
     """A case that runs only with --variants."""
-    return pytest.param(*values, marks=pytest.mark.beyond_the_sample, **options)
+    return pytest.param(*values, marks=pytest.mark.beyond_the_sample)
 
 
 ALGORITHMS = {name: small(name) for name in jm.list_algorithms()}

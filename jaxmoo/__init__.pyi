@@ -28,13 +28,13 @@ from .algorithms import (
 )
 from .core.algorithm import Algorithm, Proposal, State
 from .core.errors import InputError
-from .core.functions import Values
 from .core.host import host_problem
 from .core.points import Batch, Evaluation, Points
 from .core.problem import Problem
 from .core.pytree import static
 from .core.ranking import crowding_distance, nondominated_rank
 from .core.stack import stack_problems
+from .core.values import Values
 from .core.variables import Binary, Choice, Integer, Real
 from .core.version import __version__
 from .engine.checkpoint import load_state, save_state

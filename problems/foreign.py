@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from jaxmoo.core.checks import InputError
-from jaxmoo.core.functions import Values
 from jaxmoo.core.host import host_problem
 from jaxmoo.core.problem import Problem
+from jaxmoo.core.values import Values
 from jaxmoo.core.variables import Binary, Choice, Integer, Real, Variable
 
 _NEEDED = ("evaluate", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu")
@@ -17,35 +17,53 @@ _NEEDED = ("evaluate", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu")
 def from_pymoo(problem: Any, **options: Any) -> Problem:
     """A host problem from a pymoo problem. The `options` are those of `host_problem`.
 
-    An elementwise problem, or any with an `executor`, is called for one point at a time.
+    An elementwise problem, or any with an `executor`, is called for one point at a time. One with
+    an `elementwise_runner` of its own gets whole batches, for that runner to share out.
     """
     if isinstance(problem, type) or not all(hasattr(problem, name) for name in _NEEDED):
         raise InputError(f"from_pymoo takes an instance of a pymoo problem, not {problem!r}.")
     named = getattr(problem, "vars", None)
-    batched = not (named or problem.elementwise or options.get("executor"))
+    runner = type(getattr(problem, "elementwise_runner", None)).__name__
+    has_runner = problem.elementwise and runner not in ("LoopedElementwiseEvaluation", "NoneType")
+    batched = not options.get("executor") and (has_runner or not (named or problem.elementwise))
     counts = {"n_obj": problem.n_obj, "n_ineq": problem.n_ieq_constr, "n_eq": problem.n_eq_constr}
     defaults = {"name": type(problem).__name__, "batched": batched, **counts, **_space(problem)}
-    return host_problem(partial(_evaluate, problem), **defaults | options)
+    evaluate = _evaluate_by_name if named and (defaults | options)["batched"] else _evaluate
+    return host_problem(partial(evaluate, problem), **defaults | options)
 
 
 def _space(problem: Any) -> dict[str, Any]:
     if named := getattr(problem, "vars", None):
         return {"variables": {name: _variable(own) for name, own in named.items()}}
-    if problem.vtype is bool:
+    if _kind(problem.vtype) == "b":
         return {"variables": Binary(problem.n_var)}
     if problem.xl is None or problem.xu is None:
         raise InputError("The pymoo problem needs bounds, in xl and xu.")
-    if problem.vtype is int:
+    if _kind(problem.vtype) in "iu":
         return {"variables": Integer(problem.xl, problem.xu)}
     return {"lower": problem.xl, "upper": problem.xu}
+
+
+def _kind(vtype: Any) -> str:
+    """NumPy's letter for it. pymoo takes any object as a hint."""
+    try:
+        return np.dtype(vtype).kind
+    except TypeError:
+        return "f"
 
 
 def _variable(own: Any) -> Variable:
     if hasattr(own, "options"):
         return Choice(own.options)
-    if own.vtype is bool:
+    if _kind(own.vtype) == "b":
         return Binary()
-    return (Integer if own.vtype is int else Real)(*own.bounds)
+    return (Integer if _kind(own.vtype) in "iu" else Real)(*own.bounds)
+
+
+def _evaluate_by_name(problem: Any, columns: dict[str, np.ndarray]) -> Values:
+    points = zip(*(values.tolist() for values in columns.values()), strict=True)
+    x = np.array([dict(zip(columns, point, strict=True)) for point in points])
+    return Values(*problem.evaluate(x, return_values_of=["F", "G", "H"]))
 
 
 def _evaluate(problem: Any, x: Any) -> Values:

@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Sequence
 
 from jaxmoo.cli.parser import build_parser
-from jaxmoo.core.errors import InputError
+from jaxmoo.core.errors import InputError, Terminated
 
-_USERS_MISTAKE, _INTERRUPTED = 2, 130
+_USERS_MISTAKE, _INTERRUPTED, _TERMINATED = 2, 130, 143
 _COMMANDS = {
     "run": "run:run",
     "list": "catalogue:catalogue",
@@ -33,6 +33,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         print(f"jaxmoo: {error}", file=sys.stderr)
         return _USERS_MISTAKE
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         print("jaxmoo: interrupted.", file=sys.stderr)
-        return _INTERRUPTED
+        return _TERMINATED if isinstance(interrupt, Terminated) else _INTERRUPTED

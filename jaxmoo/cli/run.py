@@ -84,6 +84,11 @@ def _run(arguments: argparse.Namespace, problems: list[Problem]) -> None:
         raise InputError(
             f"{error} It is in {_save(error.result, folder, stem)['result']}."
         ) from None
+    except KeyboardInterrupt as interrupt:
+        if hasattr(interrupt, "result"):
+            path = _save(interrupt.result, folder, stem)["result"]
+            print(f"jaxmoo: what was found so far is in {path}.", file=sys.stderr)
+        raise
     files = _save(result, folder, stem)
 
     each = [result[i] for i in range(len(problems))] if len(problems) > 1 else [result]

@@ -7,14 +7,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoo.core import batches
 from jaxmoo.core.checks import InputError, check_count, is_traced
+from jaxmoo.core.compiling import jit
 from jaxmoo.core.discrete import hop
 from jaxmoo.core.initial import check_initial
 from jaxmoo.core.masks import count, live_first, take, when, where_rows
 from jaxmoo.core.objectives import flipped
 from jaxmoo.core.options import Options
 from jaxmoo.core.points import Batch, Evaluation, Front, Points
-from jaxmoo.core.problem import Problem, minimised
+from jaxmoo.core.problem import Problem, for_jit, is_called_from_python, minimised
 from jaxmoo.core.pytree import Pytree, static
 from jaxmoo.core.random import key_words, split
 
@@ -112,10 +114,10 @@ class Algorithm(Options):
         if initial is not None and (initial := check_initial(initial, problem)).ndim != 2:
             raise InputError(f"initial must have shape (points, n_var), not {initial.shape}.")
         budget = jnp.asarray(max_evals).astype(jnp.int32)
-        state = self._init(key_words(key), minimised(problem), budget, initial)
+        state = self._init(key_words(key), minimised(for_jit(problem)), budget, initial)
         return state.replace(maximised=problem.maximise)
 
-    @jax.jit
+    @jit
     def _init(self, key: Array, problem: Problem, max_evals: Array, initial: Array | None) -> State:
         key, start_key = first_keys(key)
         zero = jnp.int32(0)
@@ -132,9 +134,14 @@ class Algorithm(Options):
             initial=None if initial is None else _queued(initial, problem),
         )
 
-    @jax.jit
     def ask(self, state: State, problem: Problem) -> tuple[Batch, State]:
         """The next batch. Rows beyond the budget are masked out."""
+        batch, state = self._ask(state, for_jit(problem))
+        batches.note_asked(batch.x)
+        return batch, state
+
+    @jit
+    def _ask(self, state: State, problem: Problem) -> tuple[Batch, State]:
         problem, key = minimised(problem), _key_for(state, _PROPOSING)
         x, mask, notes = self.propose(key, state, problem)
         if problem._levels is not None:
@@ -144,7 +151,8 @@ class Algorithm(Options):
         if state.initial is not None:
             given = place < count(state.initial.mask) - state.evaluations
             x = where_rows(given, take(state.initial.x, state.evaluations + place), x)
-        batch = Batch(jnp.where(mask[:, None], x, state.batch.x), mask)
+        # Whatever goes wrong in a proposal, no function is given a NaN.
+        batch = Batch(jnp.where(mask[:, None] & jnp.isfinite(x), x, state.batch.x), mask)
         state = state.replace(batch=batch, notes=where_rows(mask, notes, state.notes))
         if state.descent is not None:
             key = _key_for(state, _DESCENDING)
@@ -153,9 +161,12 @@ class Algorithm(Options):
 
     def tell(self, state: State, problem: Problem, evaluation: Any) -> State:
         """Take in `problem.evaluate(batch.x)`, or a plain array of objectives."""
-        return self._tell(state, problem, _as_evaluation(evaluation, state.batch, problem))
+        told = _as_evaluation(evaluation, state.batch, problem)
+        if not is_traced((state.batch, state.evaluations, state.max_evals)):
+            batches.check_told(state, problem.fn, getattr(evaluation, "f", evaluation))
+        return self._tell(state, for_jit(problem), told)
 
-    @jax.jit
+    @jit
     def _tell(self, state: State, problem: Problem, evaluation: Evaluation) -> State:
         evaluation = evaluation._replace(f=flipped(evaluation.f, state.maximised))
         points, problem = Points.clean(state.batch, evaluation), minimised(problem)
@@ -176,18 +187,24 @@ class Algorithm(Options):
 
         return when(points.mask.any(), advance, state)
 
-    @jax.jit
     def step(self, state: State, problem: Problem) -> State:
         """Ask, evaluate and tell. Once the budget is spent, it changes nothing."""
+        step = Algorithm._step if is_called_from_python(problem, self, state) else _compiled_step
+        return step(self, state, problem)
+
+    def _step(self, state: State, problem: Problem) -> State:
         batch, state = self.ask(state, problem)
         told = problem.evaluate(batch.x, key=_key_for(state, NOISE), mask=batch.mask)
         return self.tell(state, problem, told)
 
-    @jax.jit
+    @jit
     def front(self, state: State) -> Front:
         """The best points so far."""
         front = Front.of(self.candidates(state) if state.archive is None else state.archive.members)
         return front.replace(f=flipped(front.f, state.maximised))
+
+
+_compiled_step = jit(Algorithm._step)
 
 
 def first_keys(key: Array) -> Array:

@@ -5,6 +5,8 @@ import math
 import numbers
 import os
 import re
+import sys
+import warnings
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -13,10 +15,25 @@ import numpy as np
 
 from jaxmoo.core.errors import InputError
 
+_LIBRARIES = ("jaxmoo", "jax", "dataclasses", "contextlib", "functools")
+
 
 def is_traced(tree: Any) -> bool:
     """Whether some value is unknown until the compiled program runs."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def inside_transform() -> bool:
+    """Whether the caller is being traced, by jit or scan. Even a new constant is traced there."""
+    return is_traced(jax.device_put(0))
+
+
+def warn(text: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, however deep inside jaxmoo and JAX this is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, category, stacklevel=level)
 
 
 def unknown(kind: str, name: object, known: Collection[str]) -> InputError:

@@ -1,5 +1,9 @@
-"""The error for a user's mistake. It stands alone, so that catching it imports no JAX."""
+"""The exceptions. They stand alone, so that catching them imports no JAX."""
 
 
 class InputError(ValueError):
     """A mistake in what was passed to jaxmoo. The message says what to change."""
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM came during a run. It ends the run as Ctrl-C does."""

@@ -1,15 +1,9 @@
 """Problems whose function is plain Python, and runs on the host between compiled steps."""
 
-import collections
-import contextlib
-import dataclasses
+import copy
 import logging
 import pickle
-import threading
-import warnings
-from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from functools import partial
+from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import Any
 
 import jax
@@ -17,13 +11,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoo.core.checks import InputError, check_count, check_flag, check_rate
-from jaxmoo.core.functions import Columns, Function, Functions, Kernel, as_columns, names_in
-from jaxmoo.core.problem import Problem, check_space
+from jaxmoo.core.bounds import check_bounds, declared_box
+from jaxmoo.core.calls import Caller, Limits, Log, describe
+from jaxmoo.core.checks import InputError, check_count, check_flag, check_rate, warn
+from jaxmoo.core.functions import Answers, Function, Functions, Kernel, hosts_in
+from jaxmoo.core.precision import USE_FLOAT64, is_too_narrow
+from jaxmoo.core.problem import Problem
 from jaxmoo.core.random import key_words
-from jaxmoo.core.stack import Switch
+from jaxmoo.core.values import Columns, as_columns, doubts, names_in
 
-_ANY_FAILURE = (Exception, SystemExit)
+__all__ = ["host_problem", "hosts_in"]
+
+_MOST_IN_FLOAT32 = float(np.finfo(np.float32).max)
+_ENOUGH_TO_JUDGE = 5  # values, to tell whether float32 can resolve an objective
 
 
 def host_problem(
@@ -58,8 +58,9 @@ def host_problem(
     if isinstance(executor, ProcessPoolExecutor):
         _check_picklable(fn)
     seconds = None if timeout is None else check_rate("timeout", timeout, positive=True)
-    host = _Host(fn, executor, seconds)
-    space, lower, upper = check_space(options.pop("variables", None), lower, upper)
+    host = _Host(Caller(fn, executor, seconds), n_obj is not None or "objectives" in options)
+    space, lower, upper = declared_box(options.pop("variables", None), lower, upper)
+    check_bounds(space, lower, upper)
     if n_obj is not None:
         counts = {"n_obj": n_obj, "n_ineq": n_ineq, "n_eq": n_eq}
         host.counts = tuple(check_count(name, n, name == "n_obj") for name, n in counts.items())
@@ -67,7 +68,7 @@ def host_problem(
         raise InputError("Give n_obj along with n_ineq and n_eq, or leave all three out.")
     else:
         flags = (check_flag(name, options.get(name, False)) for name in ("batched", "noisy"))
-        centre = (np.asarray(lower, float) + np.asarray(upper, float)) / 2
+        centre = np.atleast_1d(np.asarray(lower, float) + np.asarray(upper, float)) / 2
         host.probe(Functions(host, None, None, space, *flags), centre, options.get("params"))
     return Problem(host, lower, upper, variables=space, **options)
 
@@ -82,123 +83,106 @@ def _check_picklable(fn: Function) -> None:
         ) from None
 
 
-@dataclasses.dataclass
-class Log:
-    """What went wrong on the host during one call of `minimize`."""
-
-    causes: collections.Counter[str] = dataclasses.field(default_factory=collections.Counter)
-    mistake: InputError | None = None  # which ends the calls
-
-    def report(self, result: Any) -> None:
-        if self.mistake is not None:
-            error = InputError(f"{self.mistake} This error's `result` has what was found before.")
-            vars(error)["result"] = result
-            raise error
-        if self.causes:
-            common = "; ".join(f"{n} × {cause}" for cause, n in self.causes.most_common(3))
-            text = f"{self.causes.total()} calls on the host failed. The commonest: {common}"
-            warnings.warn(text, RuntimeWarning, stacklevel=3)
-
-
-@contextlib.contextmanager
-def watching(problems: list[Problem]) -> Iterator[Log]:
-    log, hosts = Log(), {host for problem in problems for host in hosts_in(problem.fn)}
-    for host in hosts:
-        host.log = log
-    try:
-        yield log
-    finally:
-        for host in hosts:
-            host.log = None
-
-
-def hosts_in(fn: Any) -> list["_Host"]:
-    if isinstance(fn, Switch):
-        return [host for own, _ in fn.branches for host in hosts_in(own.fn)]
-    return [fn] if isinstance(fn, _Host) else []
-
-
 class _Host(Kernel):
-    def __init__(self, fn: Function, executor: Executor | None, timeout: float | None) -> None:
-        self.fn = fn if timeout is None else partial(_within, timeout, fn)
-        self.executor = executor
+    def __init__(self, caller: Caller, objectives_are_stated: bool) -> None:
+        self.caller, self.objectives_are_stated = caller, objectives_are_stated
         self.counts: tuple[int, ...] = ()
-        self.log: Log | None = None
-        self.kinds_told: set[type] = set()
-        self.turn = threading.Lock()  # several runs may call at once
+        # The bounds as the user wrote them, and as the problem's dtype holds them.
+        self.given_box = self.rounded_box = np.full((2, 1), np.nan)
+        self.told: set[Any] = set()  # what the user has been warned of
+
+    @property
+    def fn(self) -> Function:
+        return self.caller.fn
+
+    @property
+    def hosts(self) -> list[Any]:
+        return [self]
+
+    def with_bounds(self, given: np.ndarray, dtype: Any) -> "_Host":
+        if given.shape == self.given_box.shape:  # `replace` passes the rounded bounds back
+            given = np.where(given == self.rounded_box, self.given_box, given)
+            if (given == self.given_box).all():
+                return self
+        host = copy.copy(self)
+        host.given_box, host.rounded_box = given, given.astype(dtype).astype(float)
+        return host
+
+    def unrounded(self, x: np.ndarray, params: Any) -> np.ndarray:
+        # Only the rounded bounds themselves can lie outside the given ones.
+        (lower, upper), (least, greatest) = self.given_box, self.rounded_box
+        return np.where(x == least, lower, np.where(x == greatest, upper, x))
 
     def probe(self, how: Functions, x: np.ndarray, params: Any) -> None:
-        (call,) = self._submit(how, x[None], jax.device_get(params), np.zeros(2, np.uint32))
-        try:
-            output = call.result()
-        except _ANY_FAILURE as error:
+        log, key = Log(), np.zeros(2, np.uint32)
+        arguments = [_arguments(how, x[None] if how.batched else x, _as_given(params), key, 0)]
+        outcomes = list(self.caller.outcomes(arguments, Limits(log)))
+        if log.interrupt is not None:
+            raise log.interrupt
+        if error := log.breakdown or outcomes[0].error:
             raise InputError(
-                f"The function failed at the centre of the box, with {_describe(error)}. Mend it, "
+                f"The function failed at the centre of the box, with {describe(error)}. Mend it, "
                 "or give n_obj, and any n_ineq and n_eq, so that this call is not needed."
             ) from error
+        output = outcomes[0].output
         self.names = names_in(output)
         self.counts = tuple(part.shape[-1] for part in _read(output, (1,) * how.batched))
+        self._look_at_first(output, how)
 
     def __call__(self, how: Functions, x: Array, params: Any, key: Any, mask: Array) -> Columns:
+        """Inside a transform, as a callback."""
         # Floats travel as words, since JAX's callback thread may not have float64 turned on.
         leaves, structure = jax.tree.flatten((x, jax.tree.map(jnp.asarray, params)))
         forms = [(leaf.dtype, leaf.shape) for leaf in leaves]
         values = jax.ShapeDtypeStruct((len(x), sum(self.counts)), x.dtype)
 
-        def on_host(words: list[Any], key: Any, mask: Any) -> np.ndarray:
+        def callback(words: list[Any], key: Any, mask: Any) -> np.ndarray:
             given = (
                 np.array(w).reshape(-1).view(d).reshape(s)
                 for w, (d, s) in zip(words, forms, strict=True)
             )
             x, params = jax.tree.unflatten(structure, given)
-            mask, found = np.asarray(mask), np.full(values.shape, np.nan, values.dtype)
+            answers = self.on_host(how, x, params, key, np.asarray(mask), limits := Limits(Log()))
+            limits.log.tell_of_end()
             with np.errstate(over="ignore"):
-                found[mask] = self._evaluate(how, x[mask].astype(float), params, key)
+                found = np.hstack(answers[:3]).astype(values.dtype)
             return found.view(np.uint32).reshape(shape.shape)
 
         shape = jax.eval_shape(_as_words, values)
         given = (list(map(_as_words, leaves)), None if key is None else key_words(key), mask)
-        words = jax.pure_callback(on_host, shape, *given, vmap_method="sequential")
+        words = jax.pure_callback(callback, shape, *given, vmap_method="sequential")
         found = words if words.dtype == x.dtype else lax.bitcast_convert_type(words, x.dtype)
         f, g, h = jnp.split(found, np.cumsum(self.counts[:2]), axis=1)
         return f, g, h
 
-    def _evaluate(self, how: Functions, x: np.ndarray, params: Any, key: Any) -> np.ndarray:
-        found = np.full((len(x), sum(self.counts)), np.nan)
-        if len(x) == 0 or (self.log and self.log.mistake):
-            return found
-        for i, call in enumerate(self._submit(how, x, params, key)):
-            try:
-                output = call.result()
-            except _ANY_FAILURE as error:
-                self._tell(error)
+    def on_host(
+        self, how: Functions, x: np.ndarray, params: Any, key: Any, mask: Any, limits: Limits
+    ) -> Answers:
+        found, done = np.full((len(x), sum(self.counts)), np.nan), np.zeros(len(x), bool)
+        live, points, params = mask.nonzero()[0], self.unrounded(x, params), _as_given(params)
+        # The rows of each call. A function may write into its point, so each gets a copy.
+        calls: Any = ([live] if len(live) else []) if how.batched else live.tolist()
+        arguments = (_arguments(how, points[rows].copy(), params, key, rows) for rows in calls)
+        for place, output, error in self.caller.outcomes(arguments, limits):
+            done[calls[place]] = True
+            if error is not None:
+                self._note_failure(error, limits.log)
                 continue
             try:
-                found[slice(None) if how.batched else i] = self._checked(output, how, len(x))
-            except InputError as error:
-                self._tell(error, is_mistake=True)
-        return found
+                found[calls[place]] = self._checked(output, how, len(live))
+            except InputError as mistake:
+                limits.log.mistake = mistake
+        n_obj, n_ineq, _ = self.counts
+        if x.dtype == np.float32:
+            self._warn_if_rounded(found, n_obj)
+        f, constraints = found[:, :n_obj], found[:, n_obj:]
+        return Answers(f, constraints[:, :n_ineq], constraints[:, n_ineq:], done)
 
-    def _submit(self, how: Functions, x: np.ndarray, params: Any, key: Any) -> list[Future[Any]]:
-        def call(row: int, x: np.ndarray) -> Future[Any]:
-            point = x if how.variables is None else _plain(how.variables.decode(x, np))
-            extras = [] if params is None else [params]
-            extras += [np.random.default_rng([*np.asarray(key), row])] if how.noisy else []
-            done: Future[Any] = Future()
-            try:
-                if self.executor is not None:
-                    return self.executor.submit(self.fn, point, *extras)
-                with self.turn:
-                    done.set_result(self.fn(point, *extras))
-            except _ANY_FAILURE as error:
-                done.set_exception(error)
-            return done
-
-        return [call(row, own) for row, own in enumerate([x] if how.batched else x)]
-
-    def _checked(self, output: Any, how: Functions, rows: int) -> np.ndarray | float:
+    def _checked(self, output: Any, how: Functions, rows: int) -> Any:
         if output is None or (isinstance(output, float) and not np.isfinite(output)):
             return np.nan  # the function's own way to say that it failed
+        if self._is_flat(output) and not how.batched:  # the usual case, which is read quickly
+            return output
         columns = _read(output, (rows,) * how.batched)
         if (counts := tuple(part.shape[-1] for part in columns)) != self.counts:
             raise InputError(
@@ -207,27 +191,71 @@ class _Host(Kernel):
             )
         if self.names and names_in(output) != self.names:
             raise InputError(f"The function must always give {self.names}, in that order.")
+        self._look_at_first(output, how)
         return np.concatenate(columns, axis=-1)
 
-    def _tell(self, error: BaseException, is_mistake: bool = False) -> None:
-        with self.turn:
-            if self.log and is_mistake and isinstance(error, InputError):
-                self.log.mistake = error
-                return
-            if self.log:
-                self.log.causes[_describe(error)] += 1
-            is_new = type(error) not in self.kinds_told
-            self.kinds_told.add(type(error))
-        if is_new:
-            logging.getLogger("jaxmoo").warning("A point failed with %s", _describe(error))
+    def _is_flat(self, output: Any) -> bool:
+        if self.names or any(self.counts[1:]):
+            return False
+        if type(output) is np.ndarray:
+            return output.shape == self.counts[:1] and output.dtype.kind == "f"
+        is_sequence = type(output) in (list, tuple) and len(output) == self.counts[0]
+        return is_sequence and all(isinstance(value, float) for value in output)
+
+    def _is_new(self, subject: Any) -> bool:
+        is_new = subject not in self.told
+        self.told.add(subject)
+        return is_new
+
+    def _look_at_first(self, output: Any, how: Functions) -> None:
+        if self._is_new("output"):
+            for doubt in doubts(output, how.batched, self.objectives_are_stated):
+                warn(doubt)
+
+    def _warn_if_rounded(self, found: np.ndarray, n_obj: int) -> None:
+        """The first batch is spread over the box. Later ones may rightly be close together."""
+        if "range" not in self.told:
+            finite = found[np.isfinite(found).all(1), :n_obj]
+            if len(finite) >= _ENOUGH_TO_JUDGE and self._is_new("range"):
+                least, greatest = finite.min(0), finite.max(0)
+                # Values that differ only by float64's rounding are a constant.
+                varies = greatest - least > 1e-14 * np.abs(least)
+                for j in np.flatnonzero(is_too_narrow(least, greatest, np.float32) & varies):
+                    warn(
+                        f"Objective {j} lies between {least[j].item()!r} and "
+                        f"{greatest[j].item()!r}, which float32 hardly tells apart. Shift or scale "
+                        f"it inside your function. {USE_FLOAT64}"
+                    )
+        too_large = [v for v in found[np.abs(found) > _MOST_IN_FLOAT32] if np.isfinite(v)]
+        if too_large and self._is_new("size"):
+            warn(
+                f"The function gave {too_large[0]:g}, which float32 cannot hold, so that point "
+                f"counts as failed. {USE_FLOAT64}"
+            )
+
+    def _note_failure(self, error: BaseException, log: Log) -> None:
+        log.causes.update([describe(error)])
+        if self._is_new(type(error)):
+            logging.getLogger("jaxmoo").warning("A point failed with %s", describe(error))
+
+
+def _arguments(how: Functions, x: np.ndarray, params: Any, key: Any, rows: Any) -> list[Any]:
+    given = [x if how.variables is None else how.variables.as_plain_values(x)]
+    given += [] if params is None else [params]
+    if how.noisy:
+        given.append(np.random.default_rng([*np.asarray(key), np.min(rows)]))
+    return given
+
+
+def _as_given(params: Any) -> Any:
+    """The user's own object, unless it holds JAX arrays, which become NumPy's."""
+    if not any(isinstance(leaf, Array) for leaf in jax.tree.leaves(params)):
+        return params
+    return jax.tree.map(lambda leaf: np.array(leaf) if isinstance(leaf, Array) else leaf, params)
 
 
 def _as_words(values: Array) -> Array:
     return lax.bitcast_convert_type(values, jnp.uint32) if values.dtype.itemsize >= 4 else values
-
-
-def _plain(variables: Any) -> Any:
-    return jax.tree.map(lambda value: value if np.ndim(value) else value.item(), variables)
 
 
 def _read(output: Any, rows: tuple[int, ...]) -> Columns:
@@ -237,25 +265,3 @@ def _read(output: Any, rows: tuple[int, ...]) -> Columns:
         raise InputError(f"The function {error}") from None
     except (TypeError, ValueError):
         raise InputError(f"The function must return real numbers, not {output!r}.") from None
-
-
-def _describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"[:200]
-
-
-def _within(seconds: float, fn: Function, *arguments: Any) -> Any:
-    """It runs in the worker, so that time in a queue does not count, and the worker is freed."""
-    outcome: Future[Any] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(fn(*arguments))
-        except _ANY_FAILURE as error:
-            outcome.set_exception(error)
-
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
-    thread.join(seconds)
-    if not outcome.done():
-        raise TimeoutError(f"no answer in {seconds:g} s")
-    return outcome.result()

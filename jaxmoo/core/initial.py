@@ -7,18 +7,19 @@ import numpy as np
 
 from jaxmoo.core.checks import InputError, is_traced
 from jaxmoo.core.problem import Problem
+from jaxmoo.core.tables import named_columns
 
 
 def as_points(given: Any, problem: Problem) -> Any:
     """(..., points, n_var), from one point or many, as coordinates or as named variables."""
-    given = problem.encode(given) if isinstance(given, dict) else given
+    given = problem.encode(given) if isinstance(given, dict) or named_columns(given) else given
     try:
         with np.errstate(over="ignore"):
             x = (jnp if is_traced(given) else np).asarray(given, problem.lower.dtype)
     except (TypeError, ValueError):
         raise InputError(
-            "initial must be a result, a dictionary of variables, or an array of points. For "
-            "variables in another form, pass problem.encode(variables)."
+            "initial must be a result, a data frame, a dictionary of variables, or an array of "
+            "points. For variables in another form, pass problem.encode(variables)."
         ) from None
     if x.shape[-1:] != (problem.n_var,) or x.size == 0:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -9,13 +10,27 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoo.core.checks import InputError, check_count, check_flag, check_rate, is_traced
-from jaxmoo.core.functions import Function, Functions
+from jaxmoo.core import batches
+from jaxmoo.core.bounds import check_bounds, declared_box, in_float64
+from jaxmoo.core.calls import Limits, Log
+from jaxmoo.core.checks import (
+    InputError,
+    check_count,
+    check_flag,
+    check_rate,
+    inside_transform,
+    is_traced,
+)
+from jaxmoo.core.compiling import jit
+from jaxmoo.core.functions import Function, Functions, Kernel, hosts_in
 from jaxmoo.core.masks import count
 from jaxmoo.core.objectives import check_maximised, check_names, flipped
+from jaxmoo.core.overflow import warn_of_overflow
 from jaxmoo.core.points import Evaluation
+from jaxmoo.core.precision import check_fits_32_bits, fits_jax, warn_of_narrow_bounds
 from jaxmoo.core.pytree import Pytree, static, unchecked_replace
 from jaxmoo.core.random import check_key, typed_key
+from jaxmoo.core.tables import coordinates_in, named_columns
 from jaxmoo.core.variables import Space
 
 
@@ -37,7 +52,7 @@ class Problem(Pytree):
     Each function takes one point, and `params` second if there are any. It returns an array, a
     sequence, a dictionary or a scalar, and `fn` may return `Values`. Inequalities hold where they
     are at most 0, and equalities where they are within `tolerance` of 0. A variable with equal
-    bounds is fixed.
+    bounds is fixed. The functions are traced now, so the problem keeps the values that they read.
 
     Attributes:
         front: Takes n and gives n points of the Pareto front, if it is known.
@@ -73,22 +88,37 @@ class Problem(Pytree):
     _negated: tuple[int, ...] = static(default=())  # objectives that `evaluate` negates
     _levels: Any = dataclasses.field(init=False, default=None)  # None if no variable is discrete
     _members: tuple[Label, ...] = static(init=False, default=())
+    _trace: Any = static(init=False, default=None)
 
     def __post_init__(self) -> None:
-        space, lower, upper = check_space(self.variables, self.lower, self.upper)
+        space, *given = declared_box(self.variables, self.lower, self.upper)
+        lower, upper = check_bounds(space, *given)
+        if (box := in_float64(*given)) is not None:
+            warn_of_narrow_bounds(box, lower.dtype, space)
+            if isinstance(self.fn, Kernel):
+                vars(self).update(fn=self.fn.with_bounds(box, lower.dtype))
         tolerance = check_rate("tolerance", self.tolerance)
         if np.ndim(tolerance) != 0:
             raise InputError("tolerance must be one number. Scale the equalities to suit it.")
         flags = {name: check_flag(name, getattr(self, name)) for name in ("batched", "noisy")}
         levels = space.levels if space and space.levels.any() else None
         vars(self).update(flags, lower=lower, upper=upper, tolerance=tolerance, variables=space)
-        vars(self).update(_levels=levels, _members=())
+        vars(self).update(_levels=levels, _members=(), _trace=None)
 
-        (n_obj, n_ineq, n_eq), names = functions_of(self).inspect(lower, self.params)
+        if not hosts_in(self.fn) or self.inequalities or self.equalities:
+            check_fits_32_bits("params", self.params)
+            if space is not None:
+                space.check_for_jax()
+        functions = functions_of(self)
+        (n_obj, n_ineq, n_eq), names, trace = functions.inspect(
+            lower, self.params, objectives_are_stated=self.objectives is not None
+        )
+        if trace is not None and box is not None and not functions.is_built_in:
+            warn_of_overflow(trace, box, space, self.params, self.batched)
         if n_obj == 0:
             raise InputError("The objective function must return at least one value.")
         names = check_names(names or self.objectives, n_obj)
-        vars(self).update(n_obj=n_obj, n_ineq=n_ineq, n_eq=n_eq, objectives=names)
+        vars(self).update(n_obj=n_obj, n_ineq=n_ineq, n_eq=n_eq, objectives=names, _trace=trace)
         vars(self).update(maximise=check_maximised(self.maximise, names, n_obj))
 
     def replace(self, **changes: Any) -> Self:
@@ -119,7 +149,10 @@ class Problem(Pytree):
 
         A noisy problem needs a `key`. A host problem skips the rows where `mask` is false.
         """
-        x = jnp.asarray(self.encode(x) if isinstance(x, dict) else x, self.lower.dtype)
+        asked, x = x, self.encode(x) if isinstance(x, dict) or named_columns(x) else x
+        on_host = is_called_from_python(self, x, key, mask)
+        # A plain function gets float64 as it was given.
+        x = np.asarray(x, float) if on_host else jnp.asarray(x, self.lower.dtype)
         if x.shape[-1:] != (self.n_var,):
             raise InputError(f"The problem has {self.n_var} variables, but x has shape {x.shape}.")
         if mask is not None and np.shape(mask) != x.shape[:-1]:
@@ -128,13 +161,17 @@ class Problem(Pytree):
             raise InputError("The problem is noisy, so evaluate needs key=.")
         given = (anonymous(self), x, None if mask is None else jnp.asarray(mask, bool))
         key = check_key(key) if self.noisy else None
+        evaluate: Any = _evaluate_on_host if on_host else _evaluate
         if not self.is_stack:
-            return _evaluate(*given, key)
+            return batches.note_evaluated(self.fn, asked, evaluate(*given, key))
         if x.ndim < 2 or len(x) != len(self.lower):
             raise InputError(
                 f"The stack has {len(self.lower)} problems, so x needs a first axis of that "
                 f"length, but has shape {x.shape}."
             )
+        if on_host:
+            each = (evaluate(*jax.tree.map(itemgetter(i), given), key) for i in range(len(x)))
+            return jax.tree.map(lambda *members: jnp.stack(members), *each)
         return jax.vmap(_evaluate, (0, 0, 0, None))(*given, key)
 
     def decode(self, x: Any) -> Any:
@@ -145,13 +182,17 @@ class Problem(Pytree):
         return self.variables.decode(xp.asarray(x), xp)
 
     def encode(self, variables: Any) -> Any:
-        """The inverse of `decode`."""
+        """The inverse of `decode`. It also takes a data frame, whose columns go by name."""
+        if columns := named_columns(variables):
+            return self._inside(coordinates_in(columns, self.variables, self.n_var))
         if self.variables is None and isinstance(variables, dict):
             raise InputError("The problem has no named variables, so give an array of points.")
         if self.variables is None:
             return variables
-        x = self.variables.encode(variables)
-        if is_traced((x, self.lower, self.upper)) or self.is_stack:
+        return self._inside(self.variables.encode(variables))
+
+    def _inside(self, x: Any) -> Any:
+        if is_traced((x, self.lower, self.upper)) or self.is_stack or self.variables is None:
             return x
         # A logarithm's bounds are a hair inside the user's.
         box = np.array([self.lower, self.upper])
@@ -169,6 +210,20 @@ def functions_of(problem: Problem) -> Functions:
     return Functions(*(getattr(problem, field.name) for field in dataclasses.fields(Functions)))
 
 
+def is_called_from_python(problem: Problem, *arguments: Any) -> bool:
+    """Whether it is a host problem outside every transform, and so needs no callback."""
+    if not hosts_in(problem.fn):
+        return False
+    return not (is_traced((problem, arguments)) or inside_transform())
+
+
+def for_jit(problem: Problem) -> Problem:
+    """Without a plain function's params if JAX cannot take them, as with a string or 2⁴⁰."""
+    if not hosts_in(problem.fn) or all(map(fits_jax, jax.tree.leaves(problem.params))):
+        return problem
+    return unchecked_replace(problem, params=None)
+
+
 def anonymous(problem: Problem) -> Problem:
     """The problem without its names and front, which would each cost a compilation."""
     return unchecked_replace(problem, name=None, front=None, objectives=None, _members=())
@@ -179,7 +234,7 @@ def minimised(problem: Problem) -> Problem:
     return unchecked_replace(problem, maximise=(), _negated=problem.maximise or problem._negated)
 
 
-@jax.jit
+@jit
 def _evaluate(problem: Problem, x: Array, mask: Array | None, key: Array | None) -> Evaluation:
     rows = x.reshape(-1, problem.n_var)
     mask = jnp.ones(len(rows), bool) if mask is None else mask.ravel()
@@ -194,68 +249,22 @@ def _evaluate(problem: Problem, x: Array, mask: Array | None, key: Array | None)
             f"The functions gave {before} objectives, inequalities and equalities when the problem "
             f"was built, and now give {counts}. The counts must never change."
         )
-    excess = jnp.abs(h) - jnp.asarray(problem.tolerance, h.dtype)
-    violation = jnp.maximum(g, 0).sum(1) + jnp.maximum(excess, 0).sum(1)
-    flat = Evaluation(flipped(f, problem._negated), g, h, violation)
+    flat = with_violation(problem, f, g, h)
     return jax.tree.map(lambda leaf: leaf.reshape(x.shape[:-1] + leaf.shape[1:]), flat)
 
 
-def check_space(variables: Any, lower: Any, upper: Any) -> tuple[Space | None, Array, Array]:
-    """The layout of any named variables, and the bounds of the coordinates."""
-    if variables is not None and not isinstance(variables, Space):
-        if lower is not None or upper is not None:
-            raise InputError("Give lower and upper, or variables, and not both.")
-        variables, lower, upper = Space.of(variables)
-    if lower is None or upper is None or isinstance(lower, dict):
-        raise InputError(
-            "Give lower and upper with a number for each variable, or named variables, as in "
-            "variables={'width': jaxmoo.Real(0, 1)}."
-        )
-    lower, upper = _check_bounds(lower, upper)
-    if variables is not None and len(lower) != len(variables.levels):
-        raise InputError("To change the bounds of named variables, give variables= again.")
-    return variables, lower, upper
+def with_violation(problem: Problem, f: Any, g: Any, h: Any, xp: Any = jnp) -> Evaluation:
+    excess = xp.abs(h) - xp.asarray(problem.tolerance, h.dtype)
+    violation = xp.maximum(g, 0).sum(1) + xp.maximum(excess, 0).sum(1)
+    return Evaluation(flipped(f, problem._negated), g, h, violation)
 
 
-def _check_bounds(lower: Any, upper: Any) -> tuple[Array, Array]:
-    # Constants are checked even where the problem is built inside the caller's `jit`.
-    with jax.ensure_compile_time_eval():
-        lower, upper = _as_floats("lower", lower), _as_floats("upper", upper)
-        if lower.ndim == upper.ndim == 1 and len(lower) != len(upper):
-            raise InputError(
-                f"lower has {len(lower)} values and upper has {len(upper)}, so variable "
-                f"{min(len(lower), len(upper))} lacks a bound."
-            )
-        dtype = jnp.float64 if jnp.float64 in (lower.dtype, upper.dtype) else jnp.float32
-        lower, upper = jnp.broadcast_arrays(
-            *jnp.atleast_1d(lower.astype(dtype), upper.astype(dtype))
-        )
-    if len(lower) == 0:
-        raise InputError("A problem needs at least one variable, but the bounds are empty.")
-    if not is_traced((lower, upper)):
-        low, high = np.asarray(lower), np.asarray(upper)
-        with np.errstate(all="ignore"):
-            faults = {
-                f"Bounds and their range must be finite in {low.dtype}": ~np.isfinite(high - low),
-                "lower must not exceed upper": low > high,
-            }
-        for rule, broken in faults.items():
-            if broken.any():
-                i = broken.argmax()
-                raise InputError(f"{rule}, but variable {i} has [{low[i]:g}, {high[i]:g}].")
-    return lower, upper
-
-
-def _as_floats(name: str, bound: Any) -> Array:
-    try:
-        keep_float32 = getattr(bound, "dtype", None) == np.float32
-        with np.errstate(over="ignore"):
-            values = jnp.asarray(
-                bound if is_traced(bound) else np.asarray(bound, float),
-                jnp.float32 if keep_float32 else float,
-            )
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a sequence of numbers, not {bound!r}.") from None
-    if values.ndim > 1:
-        raise InputError(f"{name} must have one value for each variable, not shape {values.shape}.")
-    return values
+def _evaluate_on_host(problem: Problem, x: np.ndarray, mask: Any, key: Any) -> Evaluation:
+    rows, dtype, log = x.reshape(-1, problem.n_var), problem.lower.dtype, Log()
+    mask = np.ones(len(rows), bool) if mask is None else np.asarray(mask).ravel()
+    answers = functions_of(problem).on_host(rows, problem.params, key, mask, Limits(log))
+    log.tell_of_end()
+    with np.errstate(all="ignore"):
+        f, g, h = (values.astype(dtype) for values in answers[:3])
+        flat = with_violation(problem, f, g, h, np)
+    return Evaluation(*(jnp.asarray(a.reshape(x.shape[:-1] + a.shape[1:])) for a in flat))

@@ -10,11 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmoo.core.calls import Limits
 from jaxmoo.core.checks import InputError, is_traced
-from jaxmoo.core.functions import Columns, Functions, Kernel
+from jaxmoo.core.compiling import form_of
+from jaxmoo.core.functions import Answers, Functions, Kernel, hosts_in
 from jaxmoo.core.masks import resize
 from jaxmoo.core.problem import Label, Problem, anonymous, functions_of
 from jaxmoo.core.pytree import unchecked_replace
+from jaxmoo.core.values import Columns
 
 
 def stack_problems(problems: Iterable[Problem]) -> Problem:
@@ -39,8 +42,15 @@ def stack_problems(problems: Iterable[Problem]) -> Problem:
             )
     labels = tuple(label_of(problem) for problem in problems)
     members = _unify([anonymous(problem) for problem in problems])
-    stack = jax.tree.map(lambda *leaves: jnp.stack(leaves), *members)
-    return unchecked_replace(stack, _members=labels)
+    stack = jax.tree.map(lambda *leaves: jnp.stack(leaves), *map(_without_params, members))
+    # JAX would round the params of a plain function to 32 bits.
+    xp: Any = np if hosts_in(stack.fn) and not is_traced(members) else jnp
+    params = jax.tree.map(lambda *leaves: xp.stack(leaves), *(own.params for own in members))
+    return unchecked_replace(stack, params=params, _members=labels)
+
+
+def _without_params(problem: Problem) -> Problem:
+    return unchecked_replace(problem, params=None)
 
 
 def unstack(stack: Problem) -> list[Problem]:
@@ -71,8 +81,7 @@ def labels_of(stack: Problem) -> tuple[Label, ...]:
 
 def signature(problem: Problem) -> Hashable:
     """Equal for problems that can share a compiled program."""
-    leaves, structure = jax.tree.flatten(problem)
-    return structure, tuple(map(jax.typeof, leaves))
+    return form_of(problem)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -80,16 +89,41 @@ class Switch(Kernel):
     """The functions of several problems, chosen by the first of the params."""
 
     branches: tuple[tuple[Functions, int], ...]  # each with its number of variables
-    sizes: tuple[int, int, int]
+    counts: tuple[int, int, int]
 
     def __call__(self, how: Functions, x: Array, params: Any, key: Any, mask: Array) -> Columns:
         def padded(own: Functions, n_var: int, params: Any) -> tuple[Array, ...]:
             columns = own(x[:, :n_var], params, key if own.noisy else None, mask)
-            return tuple(resize(c.T, size).T for c, size in zip(columns, self.sizes, strict=True))
+            return tuple(resize(c.T, size).T for c, size in zip(columns, self.counts, strict=True))
 
         kind, own_params = params
         pairs = zip(self.branches, own_params, strict=True)
         return lax.switch(kind, [partial(padded, *branch, own) for branch, own in pairs])
+
+    @property
+    def hosts(self) -> list[Any]:
+        return [host for own, _ in self.branches for host in hosts_in(own.fn)]
+
+    def on_host(
+        self, how: Functions, x: np.ndarray, params: Any, key: Any, mask: Any, limits: Limits
+    ) -> Answers:
+        own, n_var, params = self._chosen(params)
+        answers = own.on_host(x[:, :n_var], params, key if own.noisy else None, mask, limits)
+        f, g, h = (
+            np.pad(columns, [(0, 0), (0, size - columns.shape[1])])
+            for columns, size in zip(answers[:3], self.counts, strict=True)
+        )
+        return Answers(f, g, h, answers.done)
+
+    def unrounded(self, x: np.ndarray, params: Any) -> np.ndarray:
+        (own, n_var, params), x = self._chosen(params), x.astype(float)
+        if isinstance(own.fn, Kernel):
+            x[..., :n_var] = own.fn.unrounded(x[..., :n_var], params)
+        return x
+
+    def _chosen(self, params: Any) -> tuple[Functions, int, Any]:
+        kind, own_params = params
+        return *self.branches[int(kind)], own_params[int(kind)]
 
 
 def _unify(problems: list[Problem]) -> list[Problem]:
@@ -116,6 +150,7 @@ def _unify(problems: list[Problem]) -> list[Problem]:
             inequalities=None,
             equalities=None,
             variables=None,
+            _trace=None,
             batched=False,
             noisy=any(p.noisy for p in kinds),
             _levels=resize(levels, n_var) if any_discrete else None,

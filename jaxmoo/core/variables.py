@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmoo.core.checks import InputError, check_count, check_flag, is_traced
+from jaxmoo.core.precision import USE_FLOAT64, check_fits_32_bits
 
 CONTINUOUS, ORDERED, UNORDERED = 0, 1, 2  # what a coordinate's whole values mean
 
@@ -37,29 +38,85 @@ class Slot(NamedTuple):
             return CONTINUOUS
         return ORDERED if self.kind == "integer" else UNORDERED
 
-    def decode(self, x: Any, xp: Any) -> Any:
+    @property
+    def is_of_numbers(self) -> bool:
+        return _are_numbers(self.options)
+
+    @property
+    def is_of_strings(self) -> bool:
+        return bool(self.options) and all(isinstance(option, str) for option in self.options)
+
+    @property
+    def column_names(self) -> list[str]:
+        return [self.name + (str(list(index)) if index else "") for index in np.ndindex(self.shape)]
+
+    def decode(self, x: Any, xp: Any, as_index: bool = False) -> Any:
+        """JAX holds only numbers, so it gets any other option as its index."""
         value = xp.exp(x) if self.log else x
         if self.kind == "real":
             return value
         whole = xp.round(xp.nan_to_num(value)).astype(int)
         if self.kind == "binary":
             return whole > 0
-        if self.kind == "integer" or (xp is jnp and isinstance(self.options[0], str)):
+        if self.kind == "integer" or ((as_index or xp is jnp) and not self.is_of_numbers):
             return whole
-        return xp.asarray(self.options)[whole]
+        is_plain = self.is_of_numbers or self.is_of_strings
+        return (xp.asarray(self.options) if is_plain else _objects(self.options))[whole]
 
     def encode(self, value: Any, xp: Any) -> Any:
-        value = xp.asarray(value)
+        if not (self.is_of_numbers or self.is_of_strings):
+            value = np.asarray(self._indices_of(value))
+        else:
+            value = xp.asarray(value)
+            if value.dtype == object and self.is_of_numbers:  # as a row of a data frame is
+                value = np.array(value.tolist())
+            if self.options and self.is_of_strings == (value.dtype.kind in "UO"):
+                value = self._matching_indices(value, xp)
         if value.shape[value.ndim - len(self.shape) :] != self.shape:
             raise InputError(f"{self.name} must end in the shape {self.shape}, not {value.shape}.")
-        if self.options and isinstance(self.options[0], str) == (value.dtype.kind in "UO"):
-            is_float = value.dtype.kind == "f"  # then it may have been rounded to float32
-            given, options = value[..., None], xp.asarray(self.options)
-            matches = xp.isclose(given, options, 1e-6, 0) if is_float else given == options
-            if xp is np and not matches.any(-1).all():
-                raise InputError(f"{self.name} must be among {self.options}, not {value}.")
-            value = matches.argmax(-1)
-        return xp.log(value.astype(float)) if self.log else value.astype(float)
+        try:
+            value = value.astype(float)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name} must be numbers, not {value}.") from None
+        return xp.log(value) if self.log else value
+
+    def _matching_indices(self, value: Any, xp: Any) -> Any:
+        given, options = value[..., None], xp.asarray(self.options)
+        if value.dtype.kind != "f":
+            matches = given == options
+        else:  # it may have been rounded to float32
+            gaps = abs(given - options.astype(value.dtype))
+            matches = (gaps <= 1e-6 * abs(given)) & (gaps == gaps.min(-1, keepdims=True))
+        if xp is np and not matches.any(-1).all():
+            raise InputError(f"{self.name} must be among {self.options}, not {value}.")
+        return matches.argmax(-1)
+
+    def _indices_of(self, value: Any) -> Any:
+        """Of one option, or of nested sequences of them. A data frame has NaN for None."""
+        option = None if isinstance(value, float) and math.isnan(value) else _storable(value)
+        if option in self.options:
+            return self.options.index(option)
+        if not isinstance(option, tuple):
+            raise InputError(f"{self.name} must be among {self.options}, not {value!r}.")
+        return list(map(self._indices_of, value))
+
+
+def _are_numbers(options: Any) -> bool:
+    return all(isinstance(own, numbers.Real) and np.asarray(own).dtype != object for own in options)
+
+
+def _objects(options: Sequence[Any]) -> np.ndarray:
+    return np.fromiter(options, object, len(options))
+
+
+def _storable(option: Any) -> Any:
+    """An option as a result holds it: JSON can write it, and it can be hashed."""
+    option = option.tolist() if isinstance(option, np.ndarray | np.generic) else option
+    if isinstance(option, list | tuple):
+        return tuple(map(_storable, option))
+    if option is None or type(option) in (bool, int, float, str):
+        return option
+    return getattr(option, "__name__", None) or str(option)
 
 
 class Variable:
@@ -68,6 +125,7 @@ class Variable:
     lower: Any
     upper: Any
     slot: Slot
+    options: tuple[Any, ...] = ()  # as they were given
 
     def _declare(self, kind: str, lower: Any, upper: Any, shape: Shape, **how: Any) -> None:
         sizes = shape if isinstance(shape, Sequence) else (shape,)
@@ -115,7 +173,10 @@ class Variable:
             rules[f"must be within ±{most:,} in {np.dtype(dtype)}"] = abs(both) <= most
         for rule, holds in rules.items():
             if not holds.all():
-                raise InputError(f"The bounds of {name} {rule}, but are {both[0]} and {both[1]}.")
+                advice = f" {USE_FLOAT64}" if "float32" in rule else ""
+                raise InputError(
+                    f"The bounds of {name} {rule}, but are {both[0]} and {both[1]}.{advice}"
+                )
 
 
 class Real(Variable):
@@ -140,20 +201,22 @@ class Binary(Variable):
 
 
 class Choice(Variable):
-    """One of some numbers or strings, in no order. JAX code gets a string as its index."""
+    """One of some options, in no order.
+
+    A simulator gets any object as it was given. JAX code gets a number, or the index of a string.
+    """
 
     def __init__(self, options: Any, shape: Shape = ()) -> None:
         listed = options.tolist() if hasattr(options, "tolist") else options
-        alike = isinstance(listed, list | tuple | range) and any(
-            all(isinstance(option, kind) for option in listed) for kind in (str, numbers.Real)
-        )
-        if not alike or not listed:
+        if not isinstance(listed, list | tuple | range) or not listed:
             raise InputError(
-                f"Choice takes a list of numbers or a list of strings, not {options!r}. For "
-                "anything else, choose an index into your own table."
+                f"Choice takes a list of numbers or a list of strings, not {options!r}. For a "
+                "simulator, the list may hold anything."
             )
-        plain = tuple(np.asarray(listed).tolist())
-        self._declare("choice", 0, len(plain) - 1, shape, options=plain)
+        self.options = tuple(listed)
+        is_plain = _are_numbers(listed) or all(isinstance(option, str) for option in listed)
+        stored = tuple(np.asarray(listed).tolist()) if is_plain else _storable(self.options)
+        self._declare("choice", 0, len(stored) - 1, shape, options=stored)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -162,6 +225,9 @@ class Space:
 
     slots: tuple[Slot, ...]
     structure: Any = None  # without it, the paths give dictionaries and lists
+    # What JAX and a stored result lose: the order of dictionaries' keys, and each option itself.
+    _order: Any = dataclasses.field(default=None, compare=False, repr=False)
+    _options: tuple[Any, ...] = dataclasses.field(default=(), compare=False, repr=False)
 
     @classmethod
     def of(cls, variables: Any) -> tuple["Space", Any, Any]:
@@ -181,7 +247,24 @@ class Space:
             raise InputError("A problem needs at least one variable, but variables is empty.")
         join = jnp.concatenate if is_traced(boxes) else np.concatenate
         lower, upper = (join(side) for side in zip(*boxes, strict=True))
-        return cls(tuple(slots), structure), lower, upper
+        options = tuple(variable.options for _, variable in leaves)
+        return cls(tuple(slots), structure, _containers(variables), options), lower, upper
+
+    def check_for_jax(self) -> None:
+        for slot, given in zip(self.slots, self._options, strict=True):
+            if slot.is_of_numbers:
+                check_fits_32_bits(f"The Choice {slot.name}", slot.options)
+            elif not all(isinstance(option, str) for option in given):
+                raise InputError(
+                    f"For JAX code, Choice takes a list of numbers or a list of strings, but "
+                    f"{slot.name} has {list(given)!r}. Choose an index into your own table, or use "
+                    "jaxmoo.host_problem, which takes any options."
+                )
+
+    @property
+    def column_names(self) -> list[str]:
+        """One for each coordinate."""
+        return [name for slot in self.slots for name in slot.column_names]
 
     @property
     def levels(self) -> np.ndarray:
@@ -189,13 +272,35 @@ class Space:
         sizes = [math.prod(slot.shape) for slot in self.slots]
         return np.repeat(np.array([slot.levels for slot in self.slots], np.int32), sizes)
 
-    def values(self, x: Any, xp: Any) -> list[Any]:
-        """Each slot's, with the leading axes of x."""
+    def parts(self, x: Any) -> list[Any]:
+        """Each slot's coordinates, with the leading axes of x."""
         ends = itertools.accumulate((math.prod(slot.shape) for slot in self.slots), initial=0)
         return [
-            slot.decode(x[..., start:end].reshape(x.shape[:-1] + slot.shape), xp)
+            x[..., start:end].reshape(x.shape[:-1] + slot.shape)
             for slot, (start, end) in zip(self.slots, itertools.pairwise(ends), strict=True)
         ]
+
+    def values(self, x: Any, xp: Any, strings_as_indices: bool = False) -> list[Any]:
+        pairs = zip(self.slots, self.parts(x), strict=True)
+        return [slot.decode(part, xp, strings_as_indices) for slot, part in pairs]
+
+    def as_plain_values(self, x: np.ndarray) -> Any:
+        """As a plain function gets them: Python's scalars, and each option as it was given."""
+
+        def plain(slot: Slot, options: tuple[Any, ...], part: np.ndarray) -> Any:
+            kinds = set(map(type, options))
+            is_alike = len(kinds) == 1 and (slot.is_of_numbers or kinds == {str})
+            if options and not (part.ndim and is_alike):
+                return _objects(options)[np.round(part).astype(int)]
+            value = slot.decode(part, np)
+            return value if np.ndim(value) else value.item()
+
+        values = map(plain, self.slots, self._options, self.parts(x))
+        return self.in_declared_order(jax.tree.unflatten(self.structure, values))
+
+    def in_declared_order(self, point: Any) -> Any:
+        """JAX sorts a dictionary's keys, but a function may read its `values()` in turn."""
+        return _reordered(point, self._order)
 
     def decode(self, x: Any, xp: Any = jnp) -> Any:
         values = self.values(x, xp)
@@ -222,11 +327,34 @@ class Space:
 
     def columns(self, x: np.ndarray) -> dict[str, np.ndarray]:
         """A named column for each scalar, from x of shape (points, n_var)."""
-        return {
-            slot.name + (str(list(index)) if index else ""): values[(slice(None), *index)]
+        columns = (
+            values[(slice(None), *index)]
             for slot, values in zip(self.slots, self.values(x, np), strict=True)
             for index in np.ndindex(slot.shape)
-        }
+        )
+        return dict(zip(self.column_names, columns, strict=True))
+
+    def from_columns(self, columns: dict[str, np.ndarray]) -> np.ndarray:
+        """The inverse of `columns`."""
+        parts = [
+            slot._replace(shape=()).encode(columns[name], np)
+            for slot in self.slots
+            for name in slot.column_names
+        ]
+        return np.stack(parts, axis=-1)
+
+
+def _containers(tree: Any) -> Any:
+    """The plain dictionaries, lists and tuples at the top of a pytree, with None below them."""
+    if type(tree) is dict:
+        return {key: _containers(child) for key, child in tree.items()}
+    return list(map(_containers, tree)) if type(tree) in (list, tuple) else None
+
+
+def _reordered(tree: Any, like: Any) -> Any:
+    if isinstance(like, dict):
+        return {key: _reordered(tree[key], child) for key, child in like.items()}
+    return tree if like is None else type(tree)(map(_reordered, tree, like))
 
 
 def _plain_key(key: Any) -> str | int:

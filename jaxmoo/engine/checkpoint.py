@@ -87,9 +87,17 @@ def load_state(path: storage.PathLike, like: Any) -> Any:
     wanted = jax.eval_shape(pack, like)
     for name in wanted | stored:
         if (was := form(stored.get(name))) != (now := form(wanted.get(name))):
+            advice = "Use the same algorithm, options, problem and precision."
+            if points := [own.shape[-1] for n, own in stored.items() if n.endswith("initial.mask")]:
+                advice += (
+                    f" The run had a warm start, so make `like` with initial=, of {points[0]} "
+                    "points. Their values do not matter."
+                )
+            elif "initial." in name:
+                advice = "The run had no warm start, so make `like` without initial=."
             raise InputError(
                 f"{path} does not fit: its {name} is {was}, and {now} in the state that you gave. "
-                "Use the same algorithm, options, problem and precision."
+                + advice
             )
     return jax.tree.map_with_path(
         lambda place, leaf: _like(leaf, jnp.asarray(stored[_name(place)])), like

@@ -9,7 +9,7 @@ from jaxmoo.engine import checkpoint
 from jaxmoo.engine.loop import Mark
 from jaxmoo.engine.program import Program
 from jaxmoo.engine.result import History
-from jaxmoo.engine.segment import PAUSES
+from jaxmoo.engine.segment import PAUSES, Segment
 from jaxmoo.engine.stopping import Stop
 
 
@@ -20,23 +20,22 @@ class Chunk:
         self,
         program: Program,
         given: tuple[Any, Any],
-        seeds: np.ndarray,
+        keys: np.ndarray,
         starts: tuple[Any, Any],
         stop: Stop,
         snapshots: int,
     ) -> None:
         self.program, self.given, self.parts = program, given, snapshots or 1
         self.lanes, self.limit = (
-            np.arange(len(seeds)),
-            np.array([stop.limit] * len(seeds), np.int32),
+            np.arange(len(keys)),
+            np.array([stop.limit] * len(keys), np.int32),
         )
-        keys = np.stack([np.zeros_like(seeds), seeds], axis=1).astype(np.uint32)
         self.run, origin = program.begin(given, program.spread((keys, self.limit, *starts)))
         self.origin = np.asarray(origin)
-        self.passed = np.zeros(len(seeds), np.int32)
+        self.passed = np.zeros(len(keys), np.int32)
 
         parts = np.arange(1, self.parts + 1)
-        self.pauses = np.empty((len(seeds), self.parts, 2), np.int32)
+        self.pauses = np.empty((len(keys), self.parts, 2), np.int32)
         marks = stop.pause(Mark(*self.origin.T[..., None]), parts, self.parts)
         self.pauses[..., 0], self.pauses[..., 1] = marks
         shapes = program.output_shapes(snapshots)["history"] if snapshots else {}
@@ -56,13 +55,7 @@ class Chunk:
         ahead = np.minimum(self.passed[:, None] + np.arange(PAUSES), self.parts - 1)
         # A run that has ended reaches its last pause again, to be observed with the others.
         wanted = np.clip(self.parts - self.passed, 1, PAUSES)
-        own = (
-            self.run,
-            self.pauses[self.lanes[:, None], ahead],
-            wanted,
-            np.full_like(wanted, steps),
-        )
-        segment = self.program.advance(self.given, self.program.spread(own))
+        segment = self._segment(self.pauses[self.lanes[:, None], ahead], wanted, steps)
         self.run, passed, snapshots, self.observed = segment
         passed = np.asarray(passed)
         if self.history:
@@ -71,6 +64,16 @@ class Chunk:
                 rows[lane, ahead[lane, place]] = np.asarray(new)[lane, place]
         self.passed = np.minimum(self.passed + passed, self.parts)
         return bool((passed < wanted).any())
+
+    def _segment(self, pauses: np.ndarray, wanted: np.ndarray, steps: int) -> Segment:
+        own = (self.run, pauses, wanted, np.full_like(wanted, steps))
+        return self.program.advance(self.given, self.program.spread(own))
+
+    def end_now(self) -> None:
+        """Make the outputs of runs that were stopped, or never took a step."""
+        self.advance(0)
+        while not self.finished:
+            self.pause_now()
 
     def pause_now(self) -> None:
         """The time for the next snapshot is up."""

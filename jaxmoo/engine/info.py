@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxmoo.core.checks import InputError, is_traced
 from jaxmoo.core.options import Options
+from jaxmoo.core.precision import fits_jax
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.stack import label_of
 from jaxmoo.core.variables import Slot, Space
@@ -58,8 +59,11 @@ class ProblemInfo:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ProblemInfo":
+        def as_tuple(value: Any) -> Any:
+            return tuple(map(as_tuple, value)) if isinstance(value, list) else value
+
         def with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
-            return {k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()}
+            return {name: as_tuple(value) for name, value in fields.items()}
 
         slots = [Slot(**with_tuples(slot)) for slot in stored.get("variables") or ()]
         return cls(**with_tuples(stored | {"variables": slots or None}))
@@ -135,8 +139,10 @@ def describe_problem(problem: Problem) -> ProblemInfo:
     digest = None
     if not is_traced(problem):
         # Integers are left out, as built-in suites and stacks use them for their own layout.
-        floats = [x for x in jax.tree.leaves(problem) if jnp.result_type(x).kind == "f"]
-        values = b"".join(np.asarray(x).astype("<f4").tobytes() for x in floats)
+        leaves = filter(fits_jax, jax.tree.leaves(problem))
+        floats = [x for x in leaves if jnp.result_type(x).kind == "f"]
+        with np.errstate(over="ignore"):
+            values = b"".join(np.asarray(x).astype("<f4").tobytes() for x in floats)
         digest = hashlib.sha256(values).hexdigest()[:16]
     sizes = (own.n_var, problem.n_obj, own.n_ineq, own.n_eq)
     layout = (own.variables.slots, own.variables.structure) if own.variables else (None, None)

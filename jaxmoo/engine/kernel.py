@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from jaxmoo.core.compiling import MOST_PROGRAMS
 from jaxmoo.engine.checkpoint import plain
 
 AVAILABLE = jax.__version_info__[:2] == (0, 10)
@@ -60,6 +61,6 @@ def fits_one_kernel(lowered: Any) -> bool:
     return not _needs_the_runtime(lowered.compiler_ir())
 
 
-@functools.lru_cache(32)  # printing a program takes longer than a short run
+@functools.lru_cache(MOST_PROGRAMS)  # printing a program takes longer than a short run
 def _needs_the_runtime(module: Any) -> bool:
     return bool(_NEEDS_THE_RUNTIME.search(module.operation.get_asm(large_elements_limit=1)))

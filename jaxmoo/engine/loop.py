@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -22,7 +21,7 @@ from jaxmoo.core.random import typed_key
 from jaxmoo.engine.stalling import Patience, Watch
 
 _METHODS = ("init", "ask", "tell", "front")
-_MOST_IDLE_STEPS = 1000  # in a row and without an evaluation, after which a run is over
+MOST_IDLE_STEPS = 1000  # in a row and without an evaluation, after which a run is over
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -116,17 +115,52 @@ def start(
     )
 
 
+class Asked(NamedTuple):
+    """The first half of a step."""
+
+    batch: Batch
+    state: Any
+    key: Array | None  # for a noisy problem
+
+
+def ask(solver: Solver, problem: Problem, run: Run) -> Asked:
+    batch, state = solver.algorithm.ask(run.state, problem)
+    key = None if run.noise is None else step_key(run.noise, run.evaluations, NOISE)
+    return Asked(Batch(batch.x, batch.mask), state, key)
+
+
+def tell(solver: Solver, problem: Problem, run: Run, asked: Asked, told: Evaluation) -> Run:
+    algorithm, patience = solver.algorithm, solver.patience
+    state = algorithm.tell(asked.state, problem, told)
+    failures = run.failures + count(asked.batch.mask & failed(told.f, told.violation))
+    worked = jnp.asarray(state.evaluations, jnp.int32) > run.evaluations
+    counted = None if run.steps is None else run.steps + worked.astype(jnp.int32)
+    run = run._replace(state=state, steps=counted, failures=failures)
+
+    def look(watch: Watch) -> Watch:
+        return watch.after(_as_front(algorithm.front(state), problem), run.evaluations, patience)
+
+    if patience and run.watch:
+        due = run.evaluations - run.watch.evaluations >= patience.evaluations
+        run = run._replace(watch=rarely(due, look, run.watch))
+    return run
+
+
+def has_stalled(solver: Solver, run: Run) -> Array:
+    if solver.patience and run.watch:
+        return run.watch.progress < solver.patience.min_progress
+    return jnp.array(False)
+
+
 def advance(
     solver: Solver, problem: Problem, run: Run, limit: Mark, steps: Any = UNLIMITED
 ) -> tuple[Run, Array, Array]:
     """Take up to `steps` steps. Return the run, the steps taken, and whether it is at the limit."""
-    algorithm, patience, problem = solver.algorithm, solver.patience, minimised(problem)
+    problem = minimised(problem)
 
     def finished(run: Run, idle: Array) -> Array:
         reached = (run.evaluations >= limit.evaluations) | (run.generations >= limit.generations)
-        if patience and run.watch:
-            reached |= run.watch.progress < patience.min_progress
-        return reached | (idle >= _MOST_IDLE_STEPS)
+        return reached | has_stalled(solver, run) | (idle >= MOST_IDLE_STEPS)
 
     def goes_on(carry: tuple[Run, Array, Array]) -> Array:
         run, taken, idle = carry
@@ -134,22 +168,12 @@ def advance(
 
     def step(carry: tuple[Run, Array, Array]) -> tuple[Run, Array, Array]:
         run, taken, idle = carry
-        batch, state = algorithm.ask(run.state, problem)
-        key = None if run.noise is None else step_key(run.noise, run.evaluations, NOISE)
+        asked = ask(solver, problem, run)
         # Under vmap a lane that has finished still steps, and the host must not work for it.
-        told = problem.evaluate(batch.x, key=key, mask=batch.mask & goes_on(carry))
-        state = algorithm.tell(state, problem, told)
-        failures = run.failures + count(batch.mask & failed(told.f, told.violation))
-        worked = jnp.asarray(state.evaluations, jnp.int32) > run.evaluations
-        counted = None if run.steps is None else run.steps + worked.astype(jnp.int32)
-        run = run._replace(state=state, steps=counted, failures=failures)
-        if patience and run.watch:
-            due = run.evaluations - run.watch.evaluations >= patience.evaluations
-            run = run._replace(watch=rarely(due, partial(look, run), run.watch))
-        return run, taken + 1, jnp.where(worked, 0, idle + 1)
-
-    def look(run: Run, watch: Watch) -> Watch:
-        return watch.after(_as_front(algorithm.front(run.state), problem), run.evaluations)
+        mask = asked.batch.mask & goes_on(carry)
+        told = problem.evaluate(asked.batch.x, key=asked.key, mask=mask)
+        after = tell(solver, problem, run, asked, told)
+        return after, taken + 1, jnp.where(after.evaluations > run.evaluations, 0, idle + 1)
 
     run, taken, idle = lax.while_loop(goes_on, step, (run, jnp.int32(0), jnp.int32(0)))
     return run, taken, finished(run, idle)

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import math
 import time
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -14,10 +13,18 @@ import numpy as np
 from jax import Array
 
 from jaxmoo.algorithms import get_algorithm
-from jaxmoo.core.checks import InputError, check_count, check_memory, is_traced
-from jaxmoo.core.host import watching
+from jaxmoo.core.checks import (
+    InputError,
+    check_count,
+    check_memory,
+    inside_transform,
+    is_traced,
+    warn,
+)
+from jaxmoo.core.functions import hosts_in
 from jaxmoo.core.initial import as_points, check_initial
-from jaxmoo.core.problem import Problem
+from jaxmoo.core.precision import check_fits_32_bits
+from jaxmoo.core.problem import Problem, is_called_from_python
 from jaxmoo.core.random import check_key
 from jaxmoo.core.stack import unstack
 from jaxmoo.engine.devices import Placement, find_devices
@@ -71,11 +78,13 @@ def minimize(
         key: One run that can be traced, inside the caller's own `jit`, `vmap` or `scan`.
         resume: A result of the same problem and algorithm, whose runs go on. `max_evals` and
             `max_generations` count from the very start.
-        initial: Points to evaluate first: an array, named variables, or an earlier result.
+        initial: Points to evaluate first: an array, named variables, a data frame or a result.
         history: Snapshots to keep, evenly spaced in the first limit that is set.
         progress: Whether to show a bar on stderr, or a function that takes the share done.
         lanes: Runs in one `vmap`. The default is 1 on a CPU, and what fits in memory on a GPU.
         device: "cpu" or "gpu" for all of that kind, a JAX device, or a list to shard the runs over.
+
+    After Ctrl-C or SIGTERM, the `KeyboardInterrupt` has a `result`, which can be saved and resumed.
 
     >>> minimize("zdt1", "nsga2", max_evals=1000, seeds=3).f.shape
     (3, 100, 2)
@@ -98,27 +107,22 @@ def minimize(
             raise InputError(
                 "max_seconds, progress, device and lanes need seed= or seeds=, not key=."
             )
-        index = jnp.arange(len(problems)) if several else jnp.array(0)
-        initial = _for_each_run(initial, problems, index.shape, several)
-        arrays = run_traced(solver, given, check_key(key), stop, initial, snapshots)
-        result = assemble(
-            {**arrays, "seed": jnp.full_like(index, -1), "problem_index": index}, info
-        )
-        _warn_of_empty_runs(result)
-        return result
-
-    # Under jit even a new constant is traced, whatever the arguments are.
-    if is_traced((solver, problems, stop, seed, seeds, resume, initial, jax.device_put(0))):
+        key = check_key(key)
+        in_python = (is_called_from_python(own, solver, stop, key, initial) for own in problems)
+        if not any(in_python):
+            return _traced(solver, given, problems, key, stop, initial, snapshots, info)
+    elif is_traced((solver, problems, stop, seed, seeds, resume, initial)) or inside_transform():
         raise InputError("Inside jit, vmap or scan, call minimize with key= in place of a seed.")
+
     if resume is None:
-        grid = as_seeds(seed, seeds, len(problems))
+        grid = np.array(-1) if key is not None else as_seeds(seed, seeds, len(problems))
         shape = (len(problems),) * several + grid.shape
         initial = _for_each_run(initial, problems, shape, several)
         jobs = Jobs(
             np.repeat(np.arange(len(problems)), grid.size),
             np.tile(grid.ravel(), len(problems)),
-            stored=None,
             initial=None if initial is None else initial.reshape(-1, *initial.shape[-2:]),
+            key=None if key is None else np.tile(key, (len(problems), 1)),
         )
     else:
         jobs, info = _continuation(resume, info)
@@ -128,26 +132,56 @@ def minimize(
     placement = Placement.for_runs(
         int(np.bincount(jobs.problem_index).max()), find_devices(device), lanes
     )
-    with _progress_function(progress, info) as report, watching(problems) as log:
+    x64 = jax.enable_x64.value or any(own.lower.dtype == np.float64 for own in problems)
+    with _progress_function(progress, info) as report, jax.enable_x64(x64):
         scheduler = Scheduler(solver, problems, jobs, stop, placement, report)
-        began = time.perf_counter()
-        scheduler.compile()
-        compiled = time.perf_counter()
-        shapes = [program.output_shapes(snapshots) for program in set(scheduler.programs)]
-        outputs = Outputs(shapes, len(jobs.seed))
-        scheduler.run(lambda rows, chunk: outputs.put(rows, chunk.outputs(True)), snapshots)
+        arrays, info = _gathered(scheduler, snapshots, info)
+    result = assemble(jax.tree.map(lambda a: a.reshape(shape + a.shape[1:]), arrays), info)
+    result = result if resume is None else _with_earlier_history(result, resume)
+    scheduler.log.report(result)
+    _warn_of_empty_runs(result)
+    return result if key is None else jax.device_put(result)
+
+
+def _traced(
+    solver: Solver,
+    given: Problem | list[Problem],
+    problems: list[Problem],
+    key: Array,
+    stop: Stop,
+    initial: Any,
+    snapshots: int,
+    info: Info,
+) -> Result:
+    for problem in problems:
+        if hosts_in(problem.fn):  # its params now pass through the compiled program
+            check_fits_32_bits("params", problem.params)
+    several = isinstance(given, list) or given.is_stack
+    index = jnp.arange(len(problems)) if several else jnp.array(0)
+    initial = _for_each_run(initial, problems, index.shape, several)
+    arrays = run_traced(solver, given, key, stop, initial, snapshots)
+    result = assemble({**arrays, "seed": jnp.full_like(index, -1), "problem_index": index}, info)
+    _warn_of_empty_runs(result)
+    return result
+
+
+def _gathered(scheduler: Scheduler, snapshots: int, info: Info) -> tuple[dict[str, Any], Info]:
+    """The arrays of all runs, with one leading axis."""
+    jobs, began = scheduler.jobs, time.perf_counter()
+    scheduler.compile()
+    compiled = time.perf_counter()
+    shapes = [program.output_shapes(snapshots) for program in set(scheduler.programs)]
+    outputs = Outputs(shapes, len(jobs.seed))
+    scheduler.run(
+        lambda rows, chunk: outputs.put(rows, chunk.outputs(True)), snapshots, unfinished=True
+    )
     info = dataclasses.replace(
         info,
         device=scheduler.description,
         compile_seconds=info.compile_seconds + compiled - began,
         run_seconds=info.run_seconds + time.perf_counter() - compiled,
     )
-    arrays = {**outputs.finish(), "seed": jobs.seed, "problem_index": jobs.problem_index}
-    result = assemble(jax.tree.map(lambda a: a.reshape(shape + a.shape[1:]), arrays), info)
-    result = result if resume is None else _with_earlier_history(result, resume)
-    log.report(result)
-    _warn_of_empty_runs(result)
-    return result
+    return {**outputs.finish(), "seed": jobs.seed, "problem_index": jobs.problem_index}, info
 
 
 def as_problems(problem: Any) -> tuple[Problem | list[Problem], list[Problem]]:
@@ -199,7 +233,7 @@ def _for_each_run(
     if initial is None:
         return None
     if isinstance(initial, Result):
-        initial = initial.x
+        initial = _coordinates_of(initial, problems)
     xp: Any = jnp if is_traced(initial) else np
     widest = max(problems, key=lambda problem: problem.n_var)
     x = as_points(initial, widest)
@@ -212,6 +246,18 @@ def _for_each_run(
         ) from None
     for i, problem in enumerate(problems):
         check_initial((x[i] if several else x)[..., : problem.n_var], problem)
+    return x
+
+
+def _coordinates_of(earlier: Result, problems: list[Problem]) -> Any:
+    """A coordinate may now be another variable, a logarithm, or an index into other options."""
+    was, now = earlier.info.problems[0].space, problems[0].variables
+    is_single = len(problems) == len(earlier.info.problems) == 1
+    if not (is_single and was and now) or was.slots == now.slots or is_traced(earlier):
+        return earlier.x
+    x, live = np.full((*earlier.mask.shape, problems[0].n_var), np.nan), np.asarray(earlier.mask)
+    columns = was.columns(np.asarray(earlier.x, float)[live])
+    x[live] = problems[0].encode(np.rec.fromarrays(list(columns.values()), names=list(columns)))
     return x
 
 
@@ -257,9 +303,8 @@ def _warn_of_empty_runs(result: Result) -> None:
         return
     empty = ~np.asarray(result.mask).any(-1) & (np.asarray(result.failures) > 0)
     if empty.any():
-        warnings.warn(
+        warn(
             f"{empty.sum()} of {empty.size} runs found no point, because an objective or a "
             "constraint was NaN or infinite wherever it was evaluated.",
             RuntimeWarning,
-            stacklevel=3,
         )

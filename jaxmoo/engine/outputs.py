@@ -20,13 +20,14 @@ def size_in_bytes(leaf: Any) -> int:
 
 
 def widest(trees: list[Any]) -> Any:
-    """The shapes that hold the leaves of any of the trees."""
+    """The shapes that hold any of these outputs. A noisy run's state has more arrays."""
 
     def enclose(*leaves: Any) -> jax.ShapeDtypeStruct:
         shape = tuple(map(max, zip(*(leaf.shape for leaf in leaves), strict=True)))
         return jax.ShapeDtypeStruct(shape, np.result_type(*(leaf.dtype for leaf in leaves)))
 
-    return jax.tree.map(enclose, *trees)
+    states = {name: leaf for tree in trees for name, leaf in tree["checkpoint"].items()}
+    return jax.tree.map(enclose, *({**t, "checkpoint": states | t["checkpoint"]} for t in trees))
 
 
 def widen(outputs: dict[str, Any], shapes: dict[str, Any], xp: Any = np) -> dict[str, Any]:
@@ -40,6 +41,12 @@ def widen(outputs: dict[str, Any], shapes: dict[str, Any], xp: Any = np) -> dict
         is_front = names[0] != "checkpoint" and names[-1] in ("x", "f", "g", "h", "violation")
         return xp.pad(leaf, extra, constant_values=np.nan if is_front else 0)
 
+    lacking = {
+        name: xp.zeros(leaf.shape, leaf.dtype)
+        for name, leaf in shapes["checkpoint"].items()
+        if name not in outputs["checkpoint"]
+    }
+    outputs = {**outputs, "checkpoint": outputs["checkpoint"] | lacking}
     wide = jax.tree.map_with_path(pad, outputs, shapes)
     for name in "xgh":
         if wide[name] is not outputs[name]:

@@ -1,7 +1,7 @@
 """The compiled programs for one algorithm and one kind of problem."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxmoo.core.checks import check_memory
+from jaxmoo.core.compiling import MOST_PROGRAMS, compiled, form_of
 from jaxmoo.core.problem import Problem
 from jaxmoo.engine import checkpoint, kernel, loop, segment
 from jaxmoo.engine.checkpoint import Checkpoint
@@ -36,8 +37,13 @@ def _spread(placement: Placement, own: Any) -> Any:
     return jax.device_put(own, NamedSharding(placement.mesh, _BY_RUN))
 
 
-@functools.cache
-def _over_runs(function: Callable[..., Any], placement: Placement, one_kernel: bool = False) -> Any:
+@functools.lru_cache(MOST_PROGRAMS)
+def _functions_for(kind: Hashable, placement: Placement) -> Callable[..., Any]:
+    """JAX keeps a compiled program for as long as its function lives, so each kind has its own."""
+    return functools.cache(partial(_over_runs, placement))
+
+
+def _over_runs(placement: Placement, function: Callable[..., Any], one_kernel: bool = False) -> Any:
     """`function(solver, problem, *own)`, as one of `(solver, problem)` and `own` for many runs."""
     name = function.__name__
     options: dict[str, Any] = _ONE_CORE_FOR_EACH_RUN if placement.on_cpu else {}
@@ -85,30 +91,53 @@ class Program:
         stored: Checkpoint | None,
         pool: Executor,
     ) -> None:
-        width, beginning = placement.width, _over_runs(_begin, placement)
+        self.given, self.placement = given, placement
         self.spread = spread = partial(_spread, placement)
+        self._over_runs = _functions_for(form_of(given), placement)
+        width, beginning = placement.width, self._over_runs(_begin)
         counts, marks = np.zeros(width, np.int32), np.zeros((width, 2), np.int32)
         start = (marks.astype(np.uint32), marks, None if initial is None else initial[counts])
         begin = beginning.lower(given, spread((*start, None)))
-        run = _shapes(begin)[0]
+        run = shapes_of(begin)[0]
         check_memory(sum(map(size_in_bytes, jax.tree.leaves(run))) / width, SIZES)
-        states = jax.eval_shape(checkpoint.pack, run)
+        self.state_shapes = jax.eval_shape(checkpoint.pack, run)
         if stored is not None:
-            checkpoint.check_fits(stored, states)
+            checkpoint.check_fits(stored, self.state_shapes)
             chunk = {name: np.zeros((width, *a.shape[1:]), a.dtype) for name, a in stored.items()}
             begin = beginning.lower(given, spread((*start, chunk)))
+        self._start_compiling(run, pool)
+        self._begin = pool.submit(compiled, begin)
 
-        own = (run, *spread((np.zeros((width, segment.PAUSES, 2), np.int32), counts, counts)))
-        self._lower_plainly = partial(_over_runs(segment.advance, placement).lower, given, own)
-        advance = _lower_in_one_kernel(given, own, placement) or self._lower_plainly()
-        self._advance, self._begin = pool.submit(advance.compile), pool.submit(begin.compile)
-        self.shapes = _shapes(advance)._replace(run=states)
+    def _start_compiling(self, run: Run, pool: Executor) -> None:
+        counts = np.zeros(self.placement.width, np.int32)
+        pauses = np.zeros((len(counts), segment.PAUSES, 2), np.int32)
+        own = (run, *self.spread((pauses, counts, counts)))
+        advance = self._start_advance(segment.advance, own, pool)
+        self.snapshot_shapes, self.observed_shapes = shapes_of(advance)[2:]
+
+    def _start_advance(self, function: Callable[..., Any], own: Any, pool: Executor) -> Any:
+        """As one kernel, unless that is slower or cannot be. Return the lowered function."""
+        self._lower_plainly = partial(self._over_runs(function).lower, self.given, own)
+        small_steps = getattr(self.given[0].algorithm, "small_steps", False)
+        is_alone = self.placement.on_cpu and self.placement.lanes == 1
+        self.is_one_kernel = small_steps and is_alone and kernel.AVAILABLE
+        if self.is_one_kernel:
+            lowered = self._over_runs(function, True).lower(self.given, own)
+            self.is_one_kernel = kernel.fits_one_kernel(lowered)
+        lowered = lowered if self.is_one_kernel else self._lower_plainly()
+        self._advance = pool.submit(
+            lowered.compile if self.is_one_kernel else partial(compiled, lowered)
+        )
+        return lowered
 
     def wait(self) -> None:
         """Finish compiling."""
-        self.begin, advance = self._begin.result(), self._advance
+        self.begin = self._begin.result()
         # If XLA refuses one kernel, the plain program serves. Any other error comes up again.
-        self.advance = self._lower_plainly().compile() if advance.exception() else advance.result()
+        if self.is_one_kernel and self._advance.exception():
+            self.advance, self.is_one_kernel = compiled(self._lower_plainly()), False
+        else:
+            self.advance = self._advance.result()
 
     @property
     def working_bytes(self) -> int:
@@ -119,24 +148,15 @@ class Program:
         def resized(leaf: Any) -> jax.ShapeDtypeStruct:
             return jax.ShapeDtypeStruct((leaf.shape[0], snapshots, *leaf.shape[2:]), leaf.dtype)
 
-        history = jax.tree.map(resized, self.shapes.snapshots) if snapshots else {}
-        return {**self.shapes.observed, "checkpoint": self.shapes.run, "history": history}
+        history = jax.tree.map(resized, self.snapshot_shapes) if snapshots else {}
+        return {**self.observed_shapes, "checkpoint": self.state_shapes, "history": history}
 
 
-def _lower_in_one_kernel(given: tuple[Solver, Problem], own: Any, placement: Placement) -> Any:
-    """The advance as one kernel, or None where that is slower or cannot be."""
-    small_steps = getattr(given[0].algorithm, "small_steps", False)
-    if not (small_steps and placement.on_cpu and placement.lanes == 1 and kernel.AVAILABLE):
-        return None
-    lowered = _over_runs(segment.advance, placement, True).lower(given, own)
-    return lowered if kernel.fits_one_kernel(lowered) else None
-
-
-@functools.lru_cache(32)  # asking takes longer than a short run
+@functools.lru_cache(MOST_PROGRAMS)  # asking takes longer than a short run
 def _working_bytes(executable: Any) -> int:
     usage = executable.get_compiled_memory_stats()
     return usage.temp_size_in_bytes + usage.output_size_in_bytes + usage.argument_size_in_bytes
 
 
-def _shapes(lowered: Any) -> Any:
+def shapes_of(lowered: Any) -> Any:
     return jax.tree.map(lambda out: jax.ShapeDtypeStruct(out.shape, out.dtype), lowered.out_info)

@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxmoo.core.algorithm import UNLIMITED
 from jaxmoo.core.checks import InputError, check_count, is_traced
+from jaxmoo.core.compiling import jit
 from jaxmoo.core.masks import count, extent, where_rows
 from jaxmoo.core.objectives import flipped
 from jaxmoo.core.points import Batch, Evaluation, Front, Points, failed
@@ -133,7 +134,7 @@ class _Walker(NamedTuple):
     failures: Array
 
 
-@partial(jax.jit, static_argnames=("optimiser",))
+@partial(jit, static_argnames=("optimiser",))
 def _refine(
     problem: Problem, runs: dict[str, Array], steps: Array, budget: Array, cost: int, optimiser: Any
 ) -> dict[str, Array]:

@@ -13,6 +13,7 @@ from jaxmoo.engine.result import History
 
 # Every run has this room, so that asking for a history changes neither the program nor the bits.
 PAUSES = 16
+SEGMENT_SECONDS = 0.25  # between the host's looks at the clock, progress and Ctrl-C
 
 
 class Segment(NamedTuple):

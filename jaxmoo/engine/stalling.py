@@ -12,6 +12,8 @@ from jaxmoo.core.points import Front
 from jaxmoo.core.weights import spread_weights
 
 _PROBES = 100
+# Constraints that only pass or fail give a search no slope, so it needs this many patiences.
+_WAITS_FOR_FEASIBILITY = 10
 
 
 class Patience(NamedTuple):
@@ -36,13 +38,15 @@ class Watch(NamedTuple):
     violation: Array  # the least
     evaluations: Array
     progress: Array
+    level_looks: Array  # in a row, at which the violation had not fallen
 
     @classmethod
     def start(cls, front: Front) -> Self:
         never = jnp.array(jnp.inf, front.f.dtype)
-        return cls(jnp.zeros_like(front.f), jnp.zeros_like(front.mask), never, jnp.int32(0), never)
+        zero = jnp.int32(0)
+        return cls(jnp.zeros_like(front.f), jnp.zeros_like(front.mask), never, zero, never, zero)
 
-    def after(self, front: Front, evaluations: Array) -> Self:
+    def after(self, front: Front, evaluations: Array, patience: Any) -> Self:
         f = jnp.where(front.mask[:, None], front.f, 0)
         violation = jnp.where(front.mask, front.violation, jnp.inf).min()
         progress = jnp.where(
@@ -51,7 +55,10 @@ class Watch(NamedTuple):
             _gain(self.f, self.mask, f, front.mask),
         )
         progress = jnp.where(jnp.isfinite(self.violation + violation), progress, jnp.inf)
-        return type(self)(f, front.mask, violation, evaluations, progress)
+        is_level = (self.violation > 0) & (progress < patience.min_progress)
+        level_looks = jnp.where(is_level, self.level_looks + 1, 0)
+        progress = jnp.where(is_level & (level_looks < _WAITS_FOR_FEASIBILITY), jnp.inf, progress)
+        return type(self)(f, front.mask, violation, evaluations, progress, level_looks)
 
 
 def _gain(old: Array, old_mask: Array, new: Array, new_mask: Array) -> Array:

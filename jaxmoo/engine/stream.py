@@ -9,8 +9,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxmoo.core.calls import describe as describe_error
 from jaxmoo.core.checks import InputError
-from jaxmoo.core.host import watching
 from jaxmoo.core.problem import Problem
 from jaxmoo.engine.chunk import Chunk
 from jaxmoo.engine.devices import Placement
@@ -45,24 +45,26 @@ def stream(
         progress(share)
 
     def sink(rows: np.ndarray, chunk: Chunk) -> None:
-        if log.mistake:  # whatever was evaluated after it counts for nothing
-            raise log.mistake
         arrays = jax.tree.map(lambda a: a[: len(rows)], chunk.outputs(with_states=False))
         if log.causes and (arrays["failures"] >= arrays["evaluations"]).any():
             # Kept, such a run would pass for finished once the simulator works again.
             raise InputError(f"Every call of a run failed: {log.causes.most_common(1)[0][0]}")
         held.add({**arrays, "seed": seeds[rows], "problem_index": np.zeros_like(rows)})
 
-    with watching([problem]) as log:
-        jobs = Jobs(np.zeros_like(seeds), seeds)
-        scheduler = Scheduler(solver, [problem], jobs, stop, placement, report)
-        scheduler.compile()
-        held.start(scheduler.description)
-        for history in dict.fromkeys(histories.tolist()):
-            try:
-                scheduler.run(sink, history, np.flatnonzero(histories == history))
-            finally:
-                held.hand_over()
+    jobs = Jobs(np.zeros_like(seeds), seeds)
+    scheduler = Scheduler(solver, [problem], jobs, stop, placement, report)
+    log = scheduler.log
+    scheduler.compile()
+    held.start(scheduler.description)
+    for history in dict.fromkeys(histories.tolist()):
+        try:
+            scheduler.run(sink, history, np.flatnonzero(histories == history))
+        finally:
+            held.hand_over()
+    if log.interrupt is None and log.breakdown is not None:
+        raise InputError(f"The executor broke: {describe_error(log.breakdown)}")
+    if (error := log.interrupt or log.mistake) is not None:
+        raise error
     log.report(None)
 
 

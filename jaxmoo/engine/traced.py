@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoo.core.compiling import jit
 from jaxmoo.core.masks import indices
 from jaxmoo.core.problem import Problem, anonymous
 from jaxmoo.engine import checkpoint, loop
@@ -17,7 +18,7 @@ from jaxmoo.engine.sensitivity import with_sensitivity, without_gradient
 from jaxmoo.engine.stopping import Stop
 
 
-@partial(jax.jit, static_argnames="snapshots")
+@partial(jit, static_argnames="snapshots")
 def _run(
     solver: Solver, problem: Problem, key: Array, stop: Stop, initial: Any, snapshots: int
 ) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
-from tests.support import bowls_igd, small
+from tests.support import bowls_igd, compilations, small
 
 GA = jm.NSGA2(pop_size=10)
 
@@ -143,6 +143,156 @@ def test_a_batched_function_gets_the_live_rows():
 def test_mistakes(fn, options, message):
     with pytest.raises(jm.InputError, match=message):
         jm.host_problem(fn, [0, 0], [1, 1], **options)
+
+
+def test_one_compiled_algorithm_serves_every_simulator_of_a_shape():
+    run(pair, GA, 20)
+    variables = {"a": jm.Real(0, 1), "b": jm.Real(3, 4)}
+    other = jm.host_problem(
+        lambda v, p: [v["a"], v["b"]], variables=variables, params="fine", maximise=1
+    )
+    with compilations() as compiled:
+        result = jm.minimize(other, GA, 300)
+    assert not compiled and result.f[0, 0] < 0.1 and result.f[0, 1] > 3.9
+    np.testing.assert_array_equal(result.points().f, result.points().x.astype(np.float32))
+
+
+def test_padding_lanes_call_nothing():
+    assert (run(pair, small("wfa4mc"), 30, seeds=3, lanes=2).evaluations == 30).all()
+    assert len(SCRIPT.seen) == 90
+
+
+def test_a_key_needs_no_callback_outside_a_transform_and_gets_one_inside():
+    seeded = run(pair, GA, 50, seed=3)
+    keyed = run(pair, GA, 50, key=jax.random.key(3))
+    assert isinstance(keyed.f, jax.Array) and keyed.seed == -1
+    np.testing.assert_array_equal(keyed.f, seeded.f)
+    traced = jax.jit(lambda key: run(pair, GA, 50, key=key).f)(jax.random.key(3))
+    np.testing.assert_allclose(traced, seeded.f, 1e-4)
+    assert len(SCRIPT.seen) == 50
+
+
+@pytest.mark.parametrize("workers", [0, 1])
+def test_a_function_may_return_the_same_array_each_time_and_write_into_its_point(workers):
+    out = np.zeros(2)
+
+    def fills(x):
+        out[:] = x
+        x[:] = np.nan
+        return out
+
+    with ThreadPoolExecutor(1) as pool:
+        problem = jm.host_problem(fills, [0, 0], [1, 1], executor=pool if workers else None)
+        x = np.float32([[0, 1], [0.25, 0.5], [1, 0]])
+        np.testing.assert_array_equal(problem.evaluate(x).f, x)
+
+
+def test_bounds_are_kept_as_they_were_written():
+    seen, lower, upper = [], [0.7, 0.1, 0.1], [1, 0.3, 0.1]
+
+    def edges(x):
+        seen.append(x)
+        return [x[0], -x[1]]
+
+    problem = jm.host_problem(edges, lower, upper).replace(name="edges")
+    result = jm.minimize(problem, GA, 100, initial=[lower, upper, [0.7, 0.3, 0.1]])
+    jax.jit(problem.evaluate)(np.float32([lower, upper]))
+    wider = problem.replace(upper=[1, 0.6, 0.1])
+    wider.evaluate(wider.upper)
+    assert seen.pop().tolist() == [1, 0.6, 0.1] and np.array(seen[-2:]).tolist() == [lower, upper]
+    assert np.min(seen, 0).tolist() == lower and np.max(seen, 0).tolist() == upper
+    assert result.points().x.tolist() == [[0.7, 0.3, 0.1]]
+
+
+def test_params_are_what_was_given():
+    seen, params = (
+        [],
+        {"time": 1_700_000_030.0, "id": 2**40 + 5, "mesh": "fine", "k": np.array([0.1])},
+    )
+
+    def fn(x, p):
+        seen.append(p)
+        return pair(x)
+
+    problem = jm.host_problem(fn, [-1, -1], [2, 1], params=params)
+    jm.minimize(problem, GA, 10)
+    jm.minimize(problem, GA, 10, key=jax.random.key(0))
+    GA.step(GA.init(jax.random.key(0), problem, 10), problem)
+    assert len(seen) == 31 and all(own is params for own in seen)
+    times = [1_700_000_030.0, 1_700_000_031.0]
+    stack = jm.stack_problems(problem.replace(params=time) for time in times)
+    stack.evaluate(np.zeros((2, 2)))
+    jm.minimize(stack, GA, 1)
+    assert seen[-4:] == times * 2
+    with pytest.warns(UserWarning, match="1700000030.0, which becomes 1700000000.0.*float64"):
+        timed = problem.replace(params=times[0])
+        jax.eval_shape(lambda key: jm.minimize(timed, GA, 10, key=key), jax.random.key(0))
+
+
+def test_a_stack_may_mix_simulators_with_compiled_problems_and_constraints():
+    compiled = jm.Problem(lambda x: [x[0], -x[0]], [0], [1])
+    simulated = jm.host_problem(pair, [-1, 0.1], [2, 0.1], inequalities=lambda x: 0.5 - x[0])
+    result = jm.minimize(jm.stack_problems([compiled, simulated]), GA, 200)
+    first, second = result[0].points(), result[1].points()
+    np.testing.assert_array_equal(first.f, first.x * [1, -1])
+    np.testing.assert_allclose(second.f, list(map(pair, second.x)), 1e-6)
+    assert second.x[:, 0].min() >= 0.5 and (second.x[:, 1] == 0.1).all()
+
+
+def test_values_that_float32_cannot_hold_are_told_of():
+    offset = jm.host_problem(lambda x: pair(x) + 1e9, [-1, -1], [2, 1])
+    with pytest.warns(UserWarning, match="float32 hardly tells apart.*float64"):
+        jm.minimize(offset, GA, 10)
+    huge = jm.host_problem(lambda x: pair(x) if x[0] < 0.5 else [1e50, 0.0], [-1, -1], [2, 1])
+    with pytest.warns(UserWarning, match="gave 1e.50.*float64"):
+        jm.minimize(huge, GA, 10)
+
+
+OPTIONS = [[0.5, 1, 2], [None, 4], ["auto", 0.5], [(8,), (8, 8)], [[1], {"a": 2}, np.sin, 2**70]]
+
+
+def test_each_option_reaches_a_simulator_as_it_was_given(tmp_path):
+    seen = []
+
+    def fn(v):
+        seen.append(v)
+        return [len(seen), -len(seen)]
+
+    problem = jm.host_problem(fn, variables=list(map(jm.Choice, OPTIONS)), n_obj=2)
+    first = jm.minimize(problem, GA, 40)
+    for options, given in zip(OPTIONS, zip(*seen, strict=True), strict=True):
+        assert set(map(id, given)) == set(map(id, options))
+    first.save(tmp_path / "first")
+    frame = jm.minimize(problem, GA, 50, resume=jm.load(tmp_path / "first")).to_frame()
+    assert set(frame["3"]) <= {(8,), (8, 8)}
+    problem.evaluate(frame[:1])
+    assert seen[-1] == seen[int(frame["f1"][0]) - 1]
+
+
+def test_pymoo_keeps_its_order_its_types_and_its_runner():
+    from pymoo.core import variable
+    from pymoo.core.problem import ElementwiseProblem
+
+    seen, batches = [], []
+
+    class Recording(ElementwiseProblem):
+        def _evaluate(self, x, out):
+            seen.append(list(x.values()) if isinstance(x, dict) else x)
+            out["F"] = 0
+
+    def runner(function, points):
+        batches.append(len(points))
+        return list(map(function, points))
+
+    sides = {"w": variable.Real(bounds=(8, 9)), "h": variable.Integer(bounds=(1, 2))}
+    for options in ({}, {"elementwise_runner": runner}):
+        jm.from_pymoo(Recording(vars=sides, **options)).evaluate({"w": [9, 8], "h": 2})
+        assert seen[-2:] == [[9, 2], [8, 2]]
+    for vtype, kind in ((np.int64, "i"), (np.uint8, "i"), (np.bool_, "b"), (np.float32, "f")):
+        theirs = Recording(n_var=2, xl=0, xu=1, vtype=vtype, elementwise_runner=runner)
+        jm.from_pymoo(theirs).evaluate(np.full((3, 2), 0.9))
+        assert seen[-1].dtype.kind == kind
+    assert batches == [2, 3, 3, 3, 3]
 
 
 def test_pymoo_problems():

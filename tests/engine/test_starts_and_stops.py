@@ -77,6 +77,44 @@ def test_patience_with_one_objective_and_with_nothing_feasible():
     assert result.evaluations.max() < 10_000 and result.violation[:, 0].max() < 1.01
 
 
+def test_patience_waits_far_longer_while_nothing_is_feasible():
+    def passes(x):
+        return (jnp.abs(x[1:] - 0.7) > 0.03).astype(float)
+
+    problem = jm.Problem(lambda x: [x[0], 1 - x[0]], [0] * 8, 1, passes)
+    assert jm.minimize(problem, "nsga2", 200_000, patience=1000, seeds=8).feasible.all()
+
+
+def test_a_list_may_hold_noisy_problems_among_others():
+    noisy = jm.Problem(lambda x, key: x + jax.random.uniform(key), [0], [1], noisy=True)
+    problems, tiny = [jm.Problem(lambda x: x, [0], [1]), noisy], jm.NSGA2(pop_size=4)
+    longer = jm.minimize(problems, tiny, 40, resume=jm.minimize(problems, tiny, 20))
+    assert_same(longer.f[1], jm.minimize(noisy, tiny, 40).f)
+
+
+def test_values_told_twice_or_for_another_batch_are_refused():
+    problem = bowls()
+    start = GA.init(KEY, problem, 100)
+    first, asked = GA.ask(start, problem)
+    values = problem.evaluate(first.x)
+    told = GA.tell(asked, problem, values)
+    for state in (told, start):
+        with pytest.raises(jm.InputError, match="not waiting for values"):
+            GA.tell(state, problem, values)
+    second, asked = GA.ask(told, problem)
+    with pytest.raises(jm.InputError, match="of another batch"):
+        GA.tell(asked, problem, values)
+    with pytest.warns(UserWarning, match="at other points than this state's batch"):
+        GA.tell(asked, problem, problem.evaluate(np.asarray(second.x)[::-1]))
+    assert GA.tell(asked, problem, problem.evaluate(np.array(second.x))).evaluations == 42
+
+
+def test_loading_a_warm_started_state_says_what_like_needs(tmp_path):
+    jm.save_state(tmp_path / "state", GA.init(KEY, bowls(), 100, ON_THE_FRONT))
+    with pytest.raises(jm.InputError, match="make `like` with initial=, of 30 points"):
+        jm.load_state(tmp_path / "state", GA.init(KEY, bowls(), 100))
+
+
 def test_ask_and_tell_in_a_scan_with_an_evaluator_of_ones_own_and_a_sweep():
     shell = jm.Problem(lambda x: jnp.zeros(2), [-1, -1, -1], [2, 1, 1], maximise=1)
 

@@ -1,0 +1,97 @@
+"""Compiling that survives a fault in XLA, and that does not keep every program for ever."""
+
+import collections
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+
+from jaxmoo.core.checks import inside_transform, warn
+from jaxmoo.core.precision import fits_jax
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# A run's programs take some 20 MB and 500 memory maps, and Linux allows a process 65,530 maps.
+MOST_PROGRAMS = 16
+_MOST_TRACES = 4 * MOST_PROGRAMS
+
+# Options that avoid the CPU's fusion emitter. Later versions have no other, so they fuse nothing.
+_OTHER_EMITTER: dict[str, Any] = (
+    {"xla_cpu_use_fusion_emitters": False}
+    if jax.__version_info__ < (0, 11)
+    else {"xla_disable_hlo_passes": "fusion"}
+)
+_failed_modules: collections.deque[Any] = collections.deque(maxlen=MOST_PROGRAMS)
+_faults_told: set[str] = set()
+
+
+def jit(function: F, **options: Any) -> F:
+    """`jax.jit`, for a function that takes problems, of which a process may make any number."""
+    traces, failed = 0, set[Any]()
+
+    @functools.wraps(function)
+    def counted(*arguments: Any, **named: Any) -> Any:
+        nonlocal traces
+        traces += 1
+        return function(*arguments, **named)
+
+    usual = jax.jit(counted, **options)
+    other = jax.jit(counted, **options, compiler_options=_OTHER_EMITTER)
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        nonlocal traces
+        if traces >= _MOST_TRACES:
+            traces = 0
+            usual.clear_cache()
+            other.clear_cache()
+        given = (arguments, named)
+        if failed and form_of(given) in failed and not inside_transform():
+            return other(*arguments, **named)
+        try:
+            return usual(*arguments, **named)
+        except jax.errors.JaxRuntimeError as error:
+            if not _is_compiler_fault(error):
+                raise
+            failed.add(form_of(given))
+            _tell_of(error)
+            return other(*arguments, **named)
+
+    return call  # type: ignore[return-value]
+
+
+def compiled(lowered: Any) -> Any:
+    """`lowered.compile()`, by XLA's other emitter if it fails inside itself."""
+    module = lowered.compiler_ir()
+    if module not in _failed_modules:
+        try:
+            return lowered.compile()
+        except jax.errors.JaxRuntimeError as error:
+            if not _is_compiler_fault(error):
+                raise
+            _failed_modules.append(module)
+            _tell_of(error)
+    return lowered.compile(_OTHER_EMITTER)
+
+
+def form_of(tree: Any) -> Any:
+    """The structure, shapes and dtypes, which are what `jit` tells arguments apart by."""
+    leaves, structure = jax.tree.flatten(tree)
+    return structure, tuple(jax.typeof(x) if fits_jax(x) else type(x) for x in leaves)
+
+
+def _is_compiler_fault(error: Exception) -> bool:
+    # An exception in a Python callback is reported as internal too.
+    return str(error).startswith("INTERNAL") and "callback" not in str(error).lower()
+
+
+def _tell_of(error: Exception) -> None:
+    cause = str(error).partition("\n")[0]
+    if cause not in _faults_told:
+        _faults_told.add(cause)
+        warn(
+            "XLA failed inside itself, so jaxmoo compiles the program again without XLA's fusion "
+            f"emitter. The results are right, but may come more slowly. XLA said: {cause}",
+            RuntimeWarning,
+        )

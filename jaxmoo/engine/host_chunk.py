@@ -1,0 +1,120 @@
+"""Runs on a host problem, driven from Python over a compiled ask and tell."""
+
+import time
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmoo.core.calls import Limits, Log
+from jaxmoo.core.functions import Kernel
+from jaxmoo.core.objectives import flipped
+from jaxmoo.core.problem import Problem, functions_of
+from jaxmoo.engine.chunk import Chunk
+from jaxmoo.engine.host_program import HostProgram, Turn
+from jaxmoo.engine.loop import MOST_IDLE_STEPS
+from jaxmoo.engine.result import History
+from jaxmoo.engine.segment import SEGMENT_SECONDS, Segment
+
+
+class HostChunk(Chunk):
+    """A batch is told only when it is whole, so that an interruption changes no bits.
+
+    Until then its values are pending: they count in the result, and are stored beside the state.
+    """
+
+    program: HostProgram
+
+    def __init__(self, problem: Problem, runs: int, log: Log, *arguments: Any) -> None:
+        self.began = time.perf_counter()
+        super().__init__(*arguments)
+        (_, stored), self.stop = arguments[3:5]
+        self.problem, self.functions, self.log = problem, functions_of(problem), log
+        self.is_real = self.lanes < runs  # the other lanes are padding, and call nothing
+        self.idle = np.zeros(len(self.lanes), int)
+        shapes = self.program.pending_shapes.values()
+        _, self.values, self.done = (np.zeros(own.shape, own.dtype) for own in shapes)
+        self.packed = self.program.pack(self.given, (self.run,))
+        self._take(self._turn(self.values, np.zeros_like(self.is_real)))
+        if stored is not None and "pending.x" in stored:
+            self._restore(stored)
+
+    def _restore(self, stored: dict[str, np.ndarray]) -> None:
+        x, values, done = (
+            stored[name][tuple(map(slice, own.shape))]
+            for name, own in self.program.pending_shapes.items()
+        )
+        # An algorithm that plans by its budget may ask for other points under a new one.
+        self.done = done & self.mask & (x == self.x).all(-1)
+        self.values = np.where(self.done[..., None], values, 0)
+
+    def _turn(self, values: np.ndarray, is_told: np.ndarray) -> Turn:
+        own = (self.packed, *self.program.spread((values, is_told)))
+        return self.program.advance(self.given, own)
+
+    def _take(self, turn: Turn) -> None:
+        self.packed, self.counts = turn.packed, np.asarray(turn.counts)
+        self.x, self.mask = map(np.asarray, turn.batch)
+        self.keys = [None] * len(self.lanes) if turn.key is None else np.asarray(turn.key)
+
+    def _segment(self, pauses: np.ndarray, wanted: np.ndarray, steps: int) -> Segment:
+        """Up to the next pause. Calls differ so much in length that time ends it, and not steps."""
+        deadline = self.began + self.stop.pause_seconds(self.passed.min() + 1, self.parts)
+        limits = Limits(self.log, deadline)
+        until = min(time.perf_counter() + SEGMENT_SECONDS, deadline)
+        while steps and (going := ~self._has_reached(pauses[:, 0])).any():
+            for lane in going.nonzero()[0]:
+                self._evaluate(lane, limits)
+            self._tell(going & (self.done == self.mask).all(1))
+            if self.log.has_ended or time.perf_counter() >= until:
+                break
+        observed = self._observe()
+        snapshots = jax.tree.map(lambda a: a[:, None], History.fields_of(observed))
+        passed: Any = self._has_reached(pauses[:, 0]).astype(np.int32)
+        return Segment(self.run, passed, snapshots, observed)
+
+    def _has_reached(self, marks: np.ndarray) -> np.ndarray:
+        is_over = (self.counts[:, 2] > 0) | (self.idle >= MOST_IDLE_STEPS) | ~self.is_real
+        return is_over | (self.counts[:, :2] >= marks).any(1)
+
+    def _evaluate(self, lane: Any, limits: Limits) -> None:
+        wanted = self.mask[lane] & ~self.done[lane]
+        given = (self.x[lane], self.problem.params, self.keys[lane], wanted, limits)
+        f, g, h, done = self.functions.on_host(*given)
+        values = np.concatenate([flipped(f, self.problem.maximise), g, h], axis=1)
+        with np.errstate(over="ignore"):
+            self.values[lane, done] = values[done]
+        self.done[lane] |= done
+
+    def _tell(self, is_whole: np.ndarray) -> None:
+        if is_whole.any():
+            before = self.counts[:, 0]
+            # JAX may go on reading an array after the call, so this one is not written again.
+            told, self.values = self.values, np.where(is_whole[:, None, None], 0, self.values)
+            self._take(self._turn(told, is_whole))
+            self.idle = np.where(self.counts[:, 0] > before, 0, self.idle + is_whole)
+            self.done[is_whole] = False
+
+    def _observe(self) -> dict[str, Any]:
+        packed, is_pending = self.packed, self.done.any(1)
+        if is_pending.any():  # a copy of the run is told that the other points failed
+            values = np.where(self.done[..., None], self.values, np.nan)
+            packed = self._turn(values, is_pending).packed
+        observed = jax.device_get(self.program.observe(self.given, (packed,)))
+        not_called = (self.mask & ~self.done).sum(1, dtype=np.int32) * is_pending
+        assert isinstance(self.problem.fn, Kernel)
+        return observed | {
+            "x": self.problem.fn.unrounded(observed["x"], self.problem.params),
+            "f": flipped(observed["f"], self.problem.maximise),
+            "evaluations": observed["evaluations"] - not_called,
+            "failures": observed["failures"] - not_called,
+            "generations": self.counts[:, 1],
+        }
+
+    def outputs(self, with_states: bool) -> dict[str, Any]:
+        self.run = jax.device_get(self.packed).unpack()[0]
+        outputs = super().outputs(with_states)
+        if with_states:
+            pending = (np.where(self.done[..., None], self.x, 0), self.values, self.done)
+            outputs["checkpoint"] |= zip(self.program.pending_shapes, pending, strict=True)
+        return outputs

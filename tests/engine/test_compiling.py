@@ -1,0 +1,96 @@
+"""XLA's own faults, and the memory that compiled programs hold."""
+
+import gc
+import weakref
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax import lax
+
+import jaxmoo as jm
+from jaxmoo.core import compiling
+from jaxmoo.engine import program
+from tests.support import bowls, compilations, small
+
+
+def trips_the_emitter(rows, table, i):
+    """XLA gives the plain slices and the mapped one, which it makes itself, the same names."""
+    mapped = jax.vmap(lambda row: lax.dynamic_slice_in_dim(row, i, 2))(table)
+    plain = [lax.dynamic_slice_in_dim(row, i, 2) for row in rows]
+    return sum(p[0] * table + p[1] for p in plain) + mapped[:, :1] * table + mapped[:, 1:]
+
+
+@pytest.fixture(autouse=True)
+def _nothing_told_yet(monkeypatch):
+    monkeypatch.setattr(compiling, "_faults_told", set())
+
+
+@pytest.mark.default_compiler
+def test_a_program_that_xla_fails_on_runs_all_the_same(recwarn):
+    arguments = ([jnp.ones(8)] * 8, jnp.ones((2, 8)), 1)
+    function, lowered = (
+        compiling.jit(trips_the_emitter),
+        jax.jit(trips_the_emitter).lower(*arguments),
+    )
+    for _ in range(2):
+        assert (np.asarray(function(*arguments)) == 18).all()
+        assert (np.asarray(compiling.compiled(lowered)(*arguments)) == 18).all()
+    assert len(recwarn) <= 1  # none where XLA has been mended
+
+
+def test_minimize_compiles_again_and_warns_once(monkeypatch):
+    compile, failures = jax.stages.Lowered.compile, []
+
+    def failing(lowered, options=None):
+        if options is None:
+            failures.append(lowered)
+            raise jax.errors.JaxRuntimeError("INTERNAL: Failed to translate module to LLVM IR.")
+        return compile(lowered, options)
+
+    monkeypatch.setattr(jax.stages.Lowered, "compile", failing)
+    problem = jm.Problem(lambda x: x, [0], [1])
+    with pytest.warns(RuntimeWarning, match="XLA failed inside itself") as told:
+        for _ in range(2):
+            assert jm.minimize(problem, jm.NSGA2(pop_size=4), 200).f[0, 0] < 0.1
+    assert len(told) == 1 and len(failures) == 2
+
+
+@pytest.mark.parametrize("name", ["moead_de", "wfa4mc"])
+def test_small_steps_are_one_kernel_where_that_exists(name, monkeypatch):
+    programs, wait = [], program.Program.wait
+    monkeypatch.setattr(program.Program, "wait", lambda own: programs.append(own) or wait(own))
+    jm.minimize(bowls(), small(name), 50)
+    entry = programs[0].advance.as_text().partition("ENTRY")[2]
+    assert ("xla_cpu_small_call" in entry) == (jax.__version_info__[:2] == (0, 10))
+
+
+class Still(jm.Algorithm):
+    """It compiles quickly."""
+
+    def start(self, key, problem):
+        return jm.Points.unevaluated(problem.lower[None], problem)
+
+    def propose(self, key, state, problem):
+        return jm.Proposal(state.search.x, jnp.ones(1, bool))
+
+    def update(self, key, state, problem, points):
+        return state.replace(search=points)
+
+    def candidates(self, state):
+        return state.search
+
+
+def test_old_programs_and_their_functions_are_let_go(monkeypatch):
+    few = type(program._functions_for)
+    assert program._functions_for.cache_info().maxsize == compiling.MOST_PROGRAMS and few
+    functions = []
+    for i in range(4):
+        problem = jm.Problem(lambda x, i=i: x + i, [0], [1])
+        functions.append(weakref.ref(problem.fn))
+        assert jm.minimize(problem, Still(), 1).f[0, 0] == i
+    with compilations() as compiled:
+        jm.minimize(problem, Still(), 1)
+    gc.collect()
+    assert not compiled

@@ -1,6 +1,7 @@
 """Compiling that survives a fault in XLA, and that does not keep every program for ever."""
 
 import collections
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -14,7 +15,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # A run's programs take some 20 MB and 500 memory maps, and Linux allows a process 65,530 maps.
 MOST_PROGRAMS = 16
-_MOST_TRACES = 4 * MOST_PROGRAMS
+_MOST_TRACES = 2 * MOST_PROGRAMS
 
 # Options that avoid the CPU's fusion emitter. Later versions have no other, so they fuse nothing.
 _OTHER_EMITTER: dict[str, Any] = (
@@ -46,6 +47,7 @@ def jit(function: F, **options: Any) -> F:
             traces = 0
             usual.clear_cache()
             other.clear_cache()
+            _forget_arguments()
         given = (arguments, named)
         if failed and form_of(given) in failed and not inside_transform():
             return other(*arguments, **named)
@@ -79,6 +81,17 @@ def form_of(tree: Any) -> Any:
     """The structure, shapes and dtypes, which are what `jit` tells arguments apart by."""
     leaves, structure = jax.tree.flatten(tree)
     return structure, tuple(jax.typeof(x) if fits_jax(x) else type(x) for x in leaves)
+
+
+def _forget_arguments() -> None:
+    """JAX keeps the static parts of its last 4,096 traces, and so all that their functions hold.
+
+    `jax.clear_caches` would drop the user's own programs too. Without this cache, nothing is done.
+    """
+    with contextlib.suppress(ImportError, AttributeError):
+        from jax._src import pjit
+
+        pjit._process_in_axis_resources.cache_clear()
 
 
 def _is_compiler_fault(error: Exception) -> bool:

@@ -145,7 +145,7 @@ def test_a_results_frame_and_a_result_with_other_variables_go_by_name():
 
 
 def test_columns_that_cannot_be_matched_are_named():
-    with pytest.raises(jm.InputError, match="no column for width. It has: Width, note, height"):
+    with pytest.raises(jm.InputError, match=r"no column for width\. It has: Width, note, height"):
         BEAM.encode(FRAME.rename(columns={"width": "Width"}))
     with pytest.warns(UserWarning, match="coordinates of height, width, in that order"):
         assert BEAM.encode(pandas.DataFrame([[1, 2]])).tolist() == [[1, 2]]

@@ -1,7 +1,7 @@
 """XLA's own faults, and the memory that compiled programs hold."""
 
-import gc
-import weakref
+import subprocess
+import sys
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from jax import lax
 import jaxmoo as jm
 from jaxmoo.core import compiling
 from jaxmoo.engine import program
-from tests.support import bowls, compilations, small
+from tests.support import bowls, small
 
 
 def trips_the_emitter(rows, table, i):
@@ -66,31 +66,32 @@ def test_small_steps_are_one_kernel_where_that_exists(name, monkeypatch):
     assert ("xla_cpu_small_call" in entry) == (jax.__version_info__[:2] == (0, 10))
 
 
-class Still(jm.Algorithm):
-    """It compiles quickly."""
+MANY_PROBLEMS = """
+import gc, weakref, jax, jax.numpy as jnp, jaxmoo as jm
+from jaxmoo.core import compiling
+compiling.MOST_PROGRAMS, compiling._MOST_TRACES = 1, 2
 
+class Still(jm.Algorithm):
     def start(self, key, problem):
         return jm.Points.unevaluated(problem.lower[None], problem)
-
     def propose(self, key, state, problem):
         return jm.Proposal(state.search.x, jnp.ones(1, bool))
-
     def update(self, key, state, problem, points):
         return state.replace(search=points)
-
     def candidates(self, state):
         return state.search
 
-
-def test_old_programs_and_their_functions_are_let_go(monkeypatch):
-    few = type(program._functions_for)
-    assert program._functions_for.cache_info().maxsize == compiling.MOST_PROGRAMS and few
-    functions = []
-    for i in range(4):
-        problem = jm.Problem(lambda x, i=i: x + i, [0], [1])
-        functions.append(weakref.ref(problem.fn))
-        assert jm.minimize(problem, Still(), 1).f[0, 0] == i
-    with compilations() as compiled:
-        jm.minimize(problem, Still(), 1)
+functions, programs = [], []
+for i in range(6):
+    problem = jm.Problem(lambda x, i=i: x + i, [0], [1])
+    assert jm.minimize(problem, Still(), 1).f[0, 0] == i
     gc.collect()
-    assert not compiled
+    functions.append(weakref.ref(problem.fn))
+    programs.append(len(jax.devices()[0].client.live_executables()))
+assert programs[-1] == programs[1], programs
+assert functions[0]() is None
+"""
+
+
+def test_old_programs_and_their_functions_are_let_go(same_compiler):
+    subprocess.run([sys.executable, "-c", MANY_PROBLEMS], env=same_compiler, check=True)

@@ -95,15 +95,17 @@ def _report(report: argparse.ArgumentParser) -> None:
 
 
 def _score(score: argparse.ArgumentParser) -> None:
-    score.add_argument("files", type=Path, metavar="FILE", nargs="+", help="text, or a result")
+    score.add_argument(
+        "files", type=Path, metavar="FILE", nargs="+", help="text, .xlsx or a result"
+    )
     score.add_argument("--reference", metavar="FILE", help="a front, or a built-in problem")
     score.add_argument("--point", type=_number, nargs="+", metavar="F", help="for hypervolume")
-    score.add_argument(
-        "--columns",
-        type=lambda text: [int(own) if own.isdecimal() else own for own in text.split(",")],
-        metavar="A,B",
-        help="the objectives, by name or by place from 0",
-    )
+    for flag, meaning in {
+        "--columns": "the objectives, by name or by place in the file from 0",
+        "--maximise": "the objectives to maximise, by name or by place among them from 0",
+    }.items():
+        score.add_argument(flag, type=_names_or_places, metavar="A,B", help=meaning)
+    score.add_argument("--sheet", metavar="NAME", help="a workbook's sheet, if several hold tables")
     score.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
 
 
@@ -111,6 +113,10 @@ def _device(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--device", type=str.lower, choices=("cpu", "gpu"), help="default: a GPU, if JAX has one"
     )
+
+
+def _names_or_places(text: str) -> list[str | int]:
+    return [int(own) if own.isdecimal() else own for own in map(str.strip, text.split(","))]
 
 
 def _number(text: str) -> float:

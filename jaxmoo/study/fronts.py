@@ -1,25 +1,23 @@
 """Fronts from other tools' files."""
 
 import dataclasses
-import re
-import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxmoo.core.checks import InputError, check_count, unknown
+from jaxmoo.core.checks import InputError
 from jaxmoo.engine.info import Info, ProblemInfo
 from jaxmoo.engine.result import Result, assemble
 from jaxmoo.engine.storage import PathLike
+from jaxmoo.study.columns import find_objectives, warn_of_other_columns
+from jaxmoo.study.feasibility import feasible_rows, finished_rows, without_totals
+from jaxmoo.study.grouping import runs_of
+from jaxmoo.study.moea_framework import declaration
+from jaxmoo.study.roles import Role, having, roles_of
 from jaxmoo.study.sheet import Sheet, read_sheet
 
 Columns = Sequence[str | int] | None
-
-_RUN = r"(run|seed|set|trial|rep|replicate|replication|repetition)s?(id|no|nr|number|index)?"
-_INDEX = r"|index|idx|id|no|nr|row|point|solution|unnamed\d+"
-_OBJECTIVE = r"(f|obj|objective)\d+"
-_NOT_OBJECTIVE = r"(x|var|variable|dec|g|h|con|constr|constraint)\d+|violation|cv"
 
 
 class Run(NamedTuple):
@@ -27,111 +25,75 @@ class Run(NamedTuple):
     f: np.ndarray
 
 
+class Fronts(NamedTuple):
+    runs: list[Run]
+    columns: list[str | int]  # the objectives' names, or else their places in the file
+    maximise: tuple[int, ...]  # the objectives that the file declares so
+
+
 def read_front(
-    path: PathLike, *, columns: Columns = None, decimal: str | None = None
+    path: PathLike, *, columns: Columns = None, decimal: str | None = None, sheet: str | None = None
 ) -> np.ndarray:
-    """All the points in a text file, as (points, objectives). See `read_fronts`."""
-    return np.concatenate(read_fronts(path, columns=columns, decimal=decimal))
+    """All the points in a file, as (points, objectives). See `read_fronts`."""
+    return np.concatenate(read_fronts(path, columns=columns, decimal=decimal, sheet=sheet))
 
 
 def read_fronts(
-    path: PathLike, *, columns: Columns = None, decimal: str | None = None
+    path: PathLike, *, columns: Columns = None, decimal: str | None = None, sheet: str | None = None
 ) -> list[np.ndarray]:
-    """The points of each run in a text file. Blank lines or a column such as `run` part the runs.
+    """The feasible points of each run in a text file or an .xlsx workbook.
+
+    Blank lines, comments or a column such as `run` part the runs.
 
     Args:
         columns: The objectives, by name or by place from 0, if the file does not make that plain.
         decimal: "." or ",", for a file whose numbers all look like 1,234.
+        sheet: The name of a worksheet, if several hold tables.
     """
-    return [run.f for run in read_runs(path, columns, decimal)]
+    return [run.f for run in read_runs(path, columns, decimal, sheet)]
 
 
-def read_runs(path: PathLike, columns: Columns = None, decimal: str | None = None) -> list[Run]:
-    sheet = read_sheet(path)
-    places = range(len(sheet.rows[0].cells))
-    names = [
-        re.sub(r"[\W_]", "", name.lower()) for name in sheet.header or ["column"] * len(places)
-    ]
+def read_runs(
+    path: PathLike, columns: Columns = None, decimal: str | None = None, sheet: str | None = None
+) -> list[Run]:
+    return fronts_in(read_sheet(path, decimal, sheet), columns).runs
 
-    def named(pattern: str) -> list[int]:
-        return [place for place in places if re.fullmatch(pattern, names[place])]
 
-    run, text = named(_RUN), [place for place in places if not sheet.holds_numbers(place)]
-    numbered = sorted(named(_OBJECTIVE), key=lambda place: int(re.sub(r"\D", "", names[place])))
+def fronts_in(sheet: Sheet, columns: Columns = None) -> Fronts:
+    sheet = without_totals(sheet)
+    roles, declared = roles_of(sheet), declaration(sheet)
+    named = having(roles, Role.OBJECTIVE)
+    if sheet.header_is_comment and not named and len(having(roles, Role.UNKNOWN)) < 2:
+        roles = [Role.UNKNOWN for _ in roles]  # The comment was prose, such as "first run".
     if columns is not None:
-        objectives = _chosen(columns, sheet)
-    elif not (objectives := numbered or _declared(sheet.comments, len(places))):
-        others = {*run, *text, *named(_INDEX), *named(_NOT_OBJECTIVE)}
-        objectives = [place for place in places if place not in others]
-        _check_none_is_damaged(sheet, [place for place in text if place not in run])
-    if not objectives:
-        raise InputError(f"{path} has no column that looks like an objective. Set columns.")
-    f = np.array(sheet.numbers(objectives, decimal))
-    if not np.isfinite(f).all():
-        row = sheet.rows[np.isfinite(f).all(1).argmin()]
-        raise sheet.mistake(
-            row, "an objective is NaN or infinite. Start the row with # to skip it."
+        listed = columns if isinstance(columns, list | tuple | range | np.ndarray) else [columns]
+        if not (objectives := list(map(sheet.place, listed))):
+            raise InputError("columns is empty. Name the objectives, or leave it out.")
+    else:
+        objectives = (
+            declared.objectives if declared and not named else find_objectives(sheet, roles)
         )
+    if declared and sheet.header_is_comment:  # Variables may be text, but they label nothing.
+        roles = [Role.VARIABLE for _ in roles]
+    roles = [Role.OBJECTIVE if place in objectives else role for place, role in enumerate(roles)]
 
-    violation = [place for place in named("violation|cv") if place not in objectives]
-    feasible = np.array([max(row, default=0) <= 0 for row in sheet.numbers(violation, decimal)])
-    if not feasible.all():
-        warnings.warn(f"{path}: {(~feasible).sum()} infeasible rows are left out.", stacklevel=3)
-    # A text that differs in every row names a point, and not a group.
-    labels = [
-        place
-        for place in text
-        if place not in run and (run or len({row.cells[place] for row in sheet.rows}) < len(f))
-    ]
-    runs: dict[Any, list[int]] = {}
-    for i, row in enumerate(sheet.rows):
-        if not all(row.cells[place] for place in run):
-            raise sheet.mistake(row, "the run's cell is empty.")
-        number = tuple(re.sub(r"[.,]0*$", "", row.cells[place]) for place in run) or row.block
-        runs.setdefault(
-            (tuple(filter(None, (row.cells[place] for place in labels))), number), []
-        ).append(i)
-    return [Run(own, f[rows][feasible[rows]]) for (own, _), rows in runs.items()]
-
-
-def read_groups(
-    path: PathLike, columns: Columns, decimal: str | None
-) -> dict[tuple[str, ...], list[np.ndarray]]:
-    """The runs' points, by their labels."""
-    groups: dict[tuple[str, ...], list[np.ndarray]] = {}
-    for run in read_runs(path, columns, decimal):
-        groups.setdefault(run.labels, []).append(run.f)
-    return groups
-
-
-def _chosen(columns: Any, sheet: Sheet) -> list[int]:
-    header, last = sheet.header or [], len(sheet.rows[0].cells) - 1
-
-    def place(column: Any) -> int:
-        if isinstance(column, str) and column not in header:
-            raise unknown(f"column of {sheet.path}", column, header)
-        return (
-            header.index(column) if column in header else check_count("A column", column, 0, last)
-        )
-
-    return list(map(place, columns if isinstance(columns, list | tuple | range) else [columns]))
-
-
-def _declared(comments: list[str], width: int) -> list[int]:
-    """MOEA Framework's comments count the variables and objectives, and rows may hold both."""
-    counts = dict(re.findall(r"NumberOf(\w+) ?= ?(\d+)", "\n".join(comments)))
-    variables, objectives = (int(counts.get(name, 0)) for name in ("Variables", "Objectives"))
-    first = variables if width >= variables + objectives else 0
-    return list(range(width))[first : first + objectives]
-
-
-def _check_none_is_damaged(sheet: Sheet, text: list[int]) -> None:
-    """An objective with units or gaps in most rows must not pass for a column of names."""
-    for place in text:
-        cells = [row.cells[place] for row in sheet.rows]
-        numeric = [bool(re.match(r"\W{0,2}\d*([.,]\d|\d\W*$)", cell)) for cell in cells]
-        if any(numeric) and all(own or not cell for own, cell in zip(numeric, cells, strict=True)):
-            sheet.numbers([place], None)
+    counts = finished_rows(sheet, roles)
+    constraints = declared.constraints if declared else {}
+    counts[counts] = feasible_rows(sheet.only(counts), roles, constraints)
+    kept = sheet.only(counts)
+    f = np.empty((len(counts), len(objectives)))
+    f[counts] = values = kept.numbers(objectives)
+    if not np.isfinite(values).all():
+        row = np.isfinite(values).all(1).argmin()
+        raise kept.mistake(row, "an objective is NaN or infinite. Mend or delete the row.")
+    if columns is None and not (named or declared):
+        warn_of_other_columns(kept, objectives, values)
+    maximised = declared.maximised if declared else []
+    return Fronts(
+        [Run(labels, f[rows[counts[rows]]]) for labels, rows in runs_of(sheet, roles)],
+        [sheet.name(place) for place in objectives],
+        tuple(i for i, place in enumerate(objectives) if place in maximised),
+    )
 
 
 def unnamed_problem(n_obj: int) -> ProblemInfo:

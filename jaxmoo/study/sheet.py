@@ -1,171 +1,209 @@
-"""A text file as rows of cells: its separator, its decimal mark, its header and its blocks."""
+"""A text file or a worksheet as a table of cells, with its header and its blocks."""
 
-import csv
+import dataclasses
 import re
-from collections import Counter
-from typing import NamedTuple
+import warnings
+from collections.abc import Sequence
+from typing import Any
 
-from jaxmoo.core.checks import InputError, check_choice
+import numpy as np
+
+from jaxmoo.core.checks import InputError, check_choice, check_count, unknown
 from jaxmoo.engine.storage import PathLike
-from jaxmoo.study.text import read_text
+from jaxmoo.study import cells as spelling
+from jaxmoo.study.header import find_header
+from jaxmoo.study.lines import read_lines, sample, split, usual_form
+from jaxmoo.study.text import decoded, read_bytes
+from jaxmoo.study.workbook import is_workbook, worksheet_text
 
-_SEPARATORS = ("\t", ";", " ", ",", "|")
-_COMMENT = re.compile(r'^\s*"?(#|%|//)|(?<=\s)(#|//)\s')
-_GROUPING = r"[ '’\u00a0\u202f]"
-_DIGITS = rf"\d+|\d{{1,3}}(?:{_GROUPING}\d{{3}})+"
-_NUMBER = re.compile(
-    rf"[-+−]?(?:(?:(?:{_DIGITS})(?:[.,]\d*)?|[.,]\d+|\d{{1,3}}(?:,\d{{3}})+(?:\.\d*)?"
-    rf"|\d{{1,3}}(?:\.\d{{3}})+(?:,\d*)?)(?:[ed][-+−]?\d+)?|nan|inf|infinity)",
-    re.IGNORECASE | re.ASCII,
-)
-_MAY_BE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_MOST_LISTED = 8
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    block: int  # blank lines part the blocks
-
-
-class Sheet(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Sheet:
     path: PathLike
     header: list[str] | None
-    rows: list[Row]
-    comments: list[str]
+    cells: np.ndarray  # of text, as (rows, columns)
+    lines: np.ndarray  # each row's line in the file
+    blocks: np.ndarray  # each row's block; blank lines, comments and repeated headers part them
+    empty_blocks: list[int]  # those that the file states to have no rows
+    titles: list[str]  # the lines above the rows, but for the header
+    comments: list[str]  # above the rows
+    header_is_comment: bool
     separator: str
+    decimal: str | None  # as the user set it
 
-    def mistake(self, row: Row, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {row.line}: {cause}")
+    @property
+    def places(self) -> range:
+        return range(self.cells.shape[1])
 
-    def holds_numbers(self, column: int) -> bool:
-        return 2 * sum(is_number(row.cells[column]) for row in self.rows) >= len(self.rows)
+    def place(self, column: Any) -> int:
+        """Of a column that is given by its name, or by its place from 0."""
+        header = self.header or []
+        if not isinstance(column, str):
+            return check_count("A column", column, 0, self.places[-1])
+        if column not in header:
+            raise unknown(f"column of {self.path}", column, header)
+        return header.index(column)
 
-    def numbers(self, columns: list[int], decimal: str | None) -> list[list[float]]:
-        cells = [(row, row.cells[column]) for row in self.rows for column in columns]
-        for row, cell in cells:
-            if not is_number(cell):
-                shown = f"{cell!r} is not a number" if cell else "a cell is empty"
-                raise self.mistake(row, f"{shown}. Mend the row, or start it with #.")
-            if self.separator == "," and re.fullmatch(r"0\d+", cell):
-                cause = "so commas seem to be both decimal marks and separators"
-                raise self.mistake(row, f"{cell!r} starts with 0, {cause}. Separate with ;.")
-        decimal = decimal or self._decimal_mark(cells)
+    def name(self, place: int) -> str | int:
+        return (self.header and self.header[place]) or place
+
+    def names(self, places: Sequence[int]) -> str:
+        return listed("column", [repr(self.name(place)) for place in places], most=40)
+
+    def column(self, place: int) -> list[str]:
+        return list(map(str.strip, self.cells[:, place].tolist()))
+
+    def sample(self, place: int) -> list[str]:
+        return [cell.strip() for cell in sample(self.cells[:, place])]
+
+    def holds_numbers(self, place: int) -> bool:
+        return 2 * sum(map(spelling.is_number, cells := self.sample(place))) >= len(cells)
+
+    def only(self, rows: np.ndarray) -> "Sheet":
+        if rows.all():
+            return self
+        return dataclasses.replace(
+            self, cells=self.cells[rows], lines=self.lines[rows], blocks=self.blocks[rows]
+        )
+
+    def mistake(self, row: Any, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+
+    def warn(self, doubt: str) -> None:
+        warnings.warn(f"{self.path}: {doubt}", stacklevel=2)
+
+    def numbers(self, places: Sequence[int]) -> np.ndarray:
+        """These columns, as (rows, columns). A unit that a whole column shares is dropped."""
+        if not (len(self.cells) and places):
+            return np.zeros((len(self.cells), len(places)))
+        texts = ["\n".join(self._without_unit(place)) for place in places]
+        decimal = self.decimal or self._decimal_mark(texts)
+        if self.separator == "," and not any("." in text for text in texts):
+            for text in texts:
+                if found := re.search(r"\n(0\d+)\n", f"\n{text}\n"):
+                    cause = "so commas seem to be both decimal marks and separators"
+                    row = text.count("\n", 0, found.start())
+                    raise self.mistake(
+                        row, f"{found[1]!r} starts with 0, {cause}. Separate with ;."
+                    )
+        return np.stack([self._values(text, decimal) for text in texts], axis=1)
+
+    def evident_mark(self) -> str | None:
+        """The decimal mark, if the numbers in any column show it."""
+        cells = [cell for place in self.places for cell in self.sample(place)]
+        mark = spelling.decimal_mark("\n".join(filter(spelling.is_number, cells)))
+        is_grouped = any("," in cell for cell in cells)
+        return mark or ("." if self.separator in " ," and not is_grouped else None)
+
+    def _without_unit(self, place: int) -> list[str]:
+        if not (unit := spelling.shared_unit(cells := self.column(place))):
+            return cells
+        self.warn(f"{self.names([place])} is read without its unit, {unit.strip()}.")
+        return [found[0] for found in map(spelling.quantity, cells) if found]
+
+    def _decimal_mark(self, texts: list[str]) -> str:
+        text = "\n".join(texts)
+        if mark := spelling.decimal_mark(text):
+            return mark
+        by_a_spreadsheet = self.separator in ";\t"
+        if by_a_spreadsheet and (mark := self.evident_mark()):
+            return mark
+        mark = "," if "," in text else "."
+        if mark not in text or (mark == "." and not by_a_spreadsheet):
+            return "."
+        index = text.count("\n", 0, text.index(mark))
+        row, cell = index % len(self.cells), text.split("\n", index + 1)[index]
+        doubt = (
+            f"the {'comma' if mark == ',' else 'point'} in {cell!r} may mark decimals or thousands"
+        )
+        advice = 'Set decimal to "," or ".".'
+        if mark == "," and (self.separator != ";" or "." in text):
+            raise self.mistake(row, f"{doubt}. {advice}")
+        self.warn(f"on line {self.lines[row]}, {doubt}. It is read as decimals. {advice}")
+        return mark
+
+    def _values(self, text: str, decimal: str) -> np.ndarray:
+        if (values := spelling.plain_values(text, decimal)) is not None:
+            return values
+        values = np.empty(len(self.cells))
+        for row, cell in enumerate(text.split("\n")):
+            try:
+                values[row] = spelling.value(cell, decimal)
+            except ValueError as error:
+                raise self.mistake(row, str(error)) from None
+        return values
+
+
+def listed(kind: str, items: Any, most: int = _MOST_LISTED) -> str:
+    """As in "line 3" or "lines 3, 5 and 20 more"."""
+    rest = f" and {len(items) - most:,} more" * (len(items) > most)
+    return f"{kind}{'s' * (len(items) > 1)} {', '.join(map(str, items[:most]))}{rest}"
+
+
+def read_sheet(path: PathLike, decimal: str | None = None, sheet: str | None = None) -> Sheet:
+    if decimal:
         check_choice("decimal", decimal, (".", ","))
-        return [[self._value(row, row.cells[c], decimal) for c in columns] for row in self.rows]
-
-    def _decimal_mark(self, cells: list[tuple[Row, str]]) -> str:
-        for _, cell in cells:
-            marks = re.findall("[.,]", cell)
-            if marks and marks.count(marks[-1]) > 1:  # 1,234,567
-                return "," if marks[-1] == "." else "."
-            if marks and not _MAY_BE_THOUSANDS.fullmatch(cell):
-                return marks[-1]
-        doubtful = [(row, cell) for row, cell in cells if "," in cell]
-        if doubtful and (self.separator != ";" or any("." in cell for _, cell in cells)):
-            row, cell = doubtful[0]
-            raise self.mistake(
-                row,
-                f'the comma in {cell!r} may mark decimals or thousands. Set decimal to "," or ".".',
-            )
-        return "," if doubtful else "."
-
-    def _value(self, row: Row, cell: str, decimal: str) -> float:
-        text, other = re.sub(_GROUPING, "", cell).replace("−", "-"), ".,"[decimal == "."]
-        if other in text:
-            if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{decimal}\d*)?", text):
-                raise self.mistake(
-                    row, f"{cell!r} differs from the file's decimal mark {decimal!r}."
-                )
-            text = text.replace(other, "")
-        if text.count(decimal) > 1:
-            raise self.mistake(row, f"{cell!r} has more than one decimal mark.")
-        return float(re.sub("[dD]", "e", text.replace(",", ".")))
-
-
-def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
-
-
-def read_sheet(path: PathLike) -> Sheet:
-    lines: list[tuple[int, str, int]] = []
-    comments, block = [], 0
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        comment = _COMMENT.search(line)
-        if re.fullmatch(r'[\s,;|"]*|\s*#[\s,;]*', line):  # a lone # ends a set in MOEA Framework
-            block += 1
-        elif comment and comment[1]:
-            comments += [] if lines else [line[comment.end() :].strip()]
-        else:
-            lines.append((number, line[: comment.start()] if comment else line, block))
-
-    sample = [line for _, line, _ in lines[:: max(len(lines) // 200, 1)]]
-    separator = max(_SEPARATORS, key=lambda separator: _fit(sample, separator))
-    rows = [Row(number, _split(line, separator), block) for number, line, block in lines]
-    data = [row for row in rows if any(map(is_number, row.cells))]
-    if not data:
+    raw = read_bytes(path)
+    text = worksheet_text(raw, path, sheet, decimal) if is_workbook(raw) else decoded(raw, path)
+    lines = read_lines(text)
+    separator = lines.separator
+    if not (form := usual_form([split(row, separator) for row in sample(lines.rows)])):
         raise InputError(f"{path} holds no rows of numbers.")
-    forms = Counter(tuple(map(is_number, row.cells)) for row in data)
-    form = max(forms, key=lambda form: (forms[form], sum(form)))
-    first = next(i for i, row in enumerate(rows) if _may_be_data(row.cells, form))
-
-    above = [row.cells for row in rows[:first]] or [_split(text, separator) for text in comments]
-    header = above[-1] if above else []
-    if len(header) == len(form) - 1 and _counts_rows(rows[first:]):  # as R writes a table
-        header = ["", *header]
-    # Trailing separators are dropped, but under a header they are columns without values.
-    blanks = [""] * (len(header) - len(form))
-    if separator == " " or lines[first][1].count(separator) + 1 < len(header):
-        blanks = []
-    is_header = len(header) == len(form) + len(blanks)
-    sheet = Sheet(path, header if is_header else None, [], comments, separator)
-    repeats = 0
-    for row in rows[first:]:
-        if row.cells == sheet.header:
-            repeats += 1
-        elif not len(form) <= len(row.cells) <= len(form) + len(blanks):
-            cause = f"it has {len(row.cells)} cells, where most rows have {len(form)}"
-            raise sheet.mistake(row, f"{cause}. Mend the row, or start it with #.")
-        else:
-            cells = (row.cells + blanks)[: len(form) + len(blanks)]
-            sheet.rows.append(Row(row.line, cells, row.block + repeats))
-    return sheet
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = re.sub(r"\s+", " ", line.strip())
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error:  # far too long a cell
-        cells = [line]
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
-    """The right separator gives the most numbers, the fewest other cells, and even rows."""
-    rows = [_split(line, separator) for line in lines]
-    if separator == ",":  # or 0,5 100,5 would be three numbers
-        rows = [[re.sub(r"\s", "_", cell) for cell in row] for row in rows]
-    rows = [row for row in rows if any(map(is_number, row))]
-    numbers = sum(is_number(cell) for row in rows for cell in row)
-    others = sum(bool(cell) for row in rows for cell in row) - numbers
-    return numbers, -others, -len(set(map(len, rows)))
-
-
-def _may_be_data(cells: list[str], form: tuple[bool, ...]) -> bool:
-    """A title may hold a number, but a damaged first row must not pass for one."""
-    numeric = list(map(is_number, cells))
-    if cells[:1] == [""] and cells[1:] == list(map(str, range(len(form) - 1))):
-        return False  # pandas' header for columns without names
-    if len(cells) == len(form):
-        return any(own and usual for own, usual in zip(numeric, form, strict=True))
-    return all(numeric) or any(
-        own and re.search(r"\d[.,]\d{3}", cell) for own, cell in zip(numeric, cells, strict=True)
+    header = find_header(lines, form)
+    rows, numbers = lines.rows[header.first :], lines.numbers[header.first :]
+    repeats = rows == header.text
+    ends = np.sort(np.concatenate([lines.ends, numbers[repeats]]))
+    rows, numbers = rows[~repeats], numbers[~repeats]
+    found = Sheet(
+        path=path,
+        header=header.names,
+        cells=rows[:, None],
+        lines=numbers,
+        blocks=np.searchsorted(ends, numbers),
+        empty_blocks=np.searchsorted(ends, lines.empty).tolist(),
+        titles=[row for row in lines.rows[: header.first] if row != header.text],
+        comments=[own for line, own in lines.comments.items() if line < numbers[0]],
+        header_is_comment=header.text is None,
+        separator=separator,
+        decimal=decimal,
     )
+    width = len(header.names or form)
+    # NumPy is far quicker, but takes a quote after a space for part of the cell.
+    cells = None if separator != " " and ' "' in text else _even_cells(rows, separator, width)
+    cells = _uneven_cells(found, len(form), width) if cells is None else cells
+    if header.may_be_a_point:
+        found.warn(
+            f"line {lines.numbers[0]}, {' '.join(header.names or [])}, is taken for the header "
+            "that pandas gives columns without names. If it is a point, write its 0 as 0.0."
+        )
+    if lines.doubtful:
+        found.warn(
+            f"the # makes a comment of {listed('line', lines.doubtful)}. "
+            "Remove it to keep the row, or put a space after it."
+        )
+    return dataclasses.replace(found, cells=cells)
 
 
-def _counts_rows(rows: list[Row]) -> bool:
-    return all(row.cells[:1] == [str(number)] for number, row in enumerate(rows, 1))
+def _even_cells(rows: np.ndarray, separator: str, width: int) -> np.ndarray | None:
+    delimiter = None if separator == " " else separator
+    try:
+        cells = np.loadtxt(rows.tolist(), object, None, delimiter, quotechar='"', ndmin=2)
+    except ValueError:
+        return None
+    fits = len(cells) == len(rows) and cells.shape[1] >= width
+    return cells[:, :width] if fits and not "".join(cells[:, width:].flat).strip() else None
+
+
+def _uneven_cells(sheet: Sheet, least: int, width: int) -> np.ndarray:
+    """From a sheet whose only column has whole lines."""
+    cells = np.full((len(sheet.cells), width), "", object)
+    for row, line in enumerate(sheet.cells[:, 0]):
+        own = split(line, sheet.separator, trim=False)
+        if len(own) < least or any(own[width:]):
+            count = len(split(line, sheet.separator))
+            cause = f"it has {count} cells, where most rows have {least}"
+            raise sheet.mistake(row, f"{cause}. Mend or delete the row.")
+        cells[row, : len(own)] = own[:width]
+    return cells

@@ -20,23 +20,26 @@ def find_objectives(sheet: Sheet, roles: list[Role]) -> list[int]:
         return _numbered(sheet, roles, named)
     unknown = having(roles, Role.UNKNOWN)
     variables = [sheet.name(place) for place in having(roles, Role.VARIABLE)]
-    if own_frame(sheet) and len(unknown) > 2 and "x1" not in variables:
-        raise InputError(
-            f"{sheet.path} does not say which of its {sheet.names(unknown)} are variables. {_ASK}"
-        )
+    if own_frame(sheet) and "x1" not in variables:
+        doubt = f"does not say which of its {sheet.names(unknown)} are variables. {_ASK}"
+        if len(unknown) > 2:
+            raise InputError(f"{sheet.path} {doubt}")
+        if len(unknown) == 2 and not variables:
+            sheet.warn(f"it {doubt}")
     objectives = [place for place in unknown if _holds_values(sheet, place)]
     if not objectives:
         raise InputError(
             f"{sheet.path} has no column that looks like an objective, "
             f"among its {sheet.names(sheet.places)}. {_ASK}"
         )
-    doubtful = [
-        place
-        for place in having(roles, Role.INDEX)
-        if (len(objectives) < 2 or sheet.name(place) in ("NO", "number"))
-        and not _counts(sheet.column(place))
-    ]
-    _warn_of_left_out(sheet, sorted(doubtful + having(roles, Role.PROGRESS)))
+    doubtful = having(roles, Role.PROGRESS, Role.NOTE)
+    doubtful += [] if own_frame(sheet) else having(roles, Role.LABEL)
+    for place in having(roles, Role.INDEX):
+        may_be_more = len(objectives) < 2 or sheet.name(place) in ("NO", "number")
+        cells = sheet.column(place)[:200]
+        if not (_counts(cells) if may_be_more else all(map(is_whole, cells))):
+            doubtful.append(place)
+    _warn_of_left_out(sheet, sorted(doubtful))
     return objectives
 
 
@@ -49,6 +52,7 @@ def warn_of_other_columns(sheet: Sheet, objectives: list[int], f: np.ndarray) ->
 def _numbered(sheet: Sheet, roles: list[Role], named: list[int]) -> list[int]:
     names = [str(sheet.name(place)) for place in named]
     if any(re.fullmatch(r"value|values_.*[^\d_].*", name) for name in names):  # Optuna's own order
+        _warn_of_left_out(sheet, having(roles, Role.UNKNOWN))
         return named
     numbers = list(map(number_in, names))
     if len(set(numbers)) < len(numbers):
@@ -61,7 +65,7 @@ def _numbered(sheet: Sheet, roles: list[Role], named: list[int]) -> list[int]:
 
 
 def _warn_of_left_out(sheet: Sheet, places: list[int]) -> None:
-    numeric = [p for p in places if sheet.holds_numbers(p) or all(map(quantity, sheet.sample(p)))]
+    numeric = [p for p in places if sheet.holds_numbers(p) or shared_unit(sheet.sample(p))]
     if numeric:
         sheet.warn(f"the objectives are taken without {sheet.names(numeric)}. {_ASK}")
 
@@ -71,6 +75,8 @@ def _holds_values(sheet: Sheet, place: int) -> bool:
     if sheet.holds_numbers(place):
         return True
     cells = [cell for cell in dict.fromkeys(sheet.column(place)) if cell]
+    if not cells and isinstance(sheet.name(place), str):
+        sheet.warn(f"{sheet.names([place])} is empty, so it is left out. {_ASK}")
     if (unit := shared_unit(cells)) and not unit.isalpha():  # 30D may be a label, but not 30 kg.
         return True
     if cells and all(is_error(cell) or _DAMAGED.match(cell) for cell in cells):
@@ -84,7 +90,7 @@ def _holds_values(sheet: Sheet, place: int) -> bool:
 
 def _counts(cells: list[str]) -> bool:
     """Whether the cells count up from 0 or 1, perhaps anew in each run."""
-    if not all(map(is_whole, cells := cells[:200])):
+    if not all(map(is_whole, cells)):
         return False
     numbers = np.array([float(cell.replace(",", ".")) for cell in cells])
     return numbers[0] in (0, 1) and ((np.diff(numbers) == 1) | (numbers[1:] == numbers[0])).all()

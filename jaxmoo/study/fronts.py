@@ -63,8 +63,6 @@ def fronts_in(sheet: Sheet, columns: Columns = None) -> Fronts:
     sheet = without_totals(sheet)
     roles, declared = roles_of(sheet), declaration(sheet)
     named = having(roles, Role.OBJECTIVE)
-    if sheet.header_is_comment and not named and len(having(roles, Role.UNKNOWN)) < 2:
-        roles = [Role.UNKNOWN for _ in roles]  # The comment was prose, such as "first run".
     if columns is not None:
         listed = columns if isinstance(columns, list | tuple | range | np.ndarray) else [columns]
         if not (objectives := list(map(sheet.place, listed))):

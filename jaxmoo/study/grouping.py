@@ -1,6 +1,7 @@
 """Which rows of a front file form a run, and what labels it."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -42,12 +43,19 @@ def _label_columns(sheet: Sheet, roles: list[Role]) -> list[int]:
         is_constant = len(cells) == 1 and (is_numeric or "" in cells)
         if groups and not is_constant and not all(re.fullmatch(_DATE, cell) for cell in cells):
             labels.append(place)
-            if "" in cells:
-                sheet.warn(
-                    f"{sheet.names([place])} parts the runs, but is empty in some rows. "
-                    "Fill it, or call it `note`."
-                )
+            _warn_of_slips(sheet, place, cells)
     return labels
+
+
+def _warn_of_slips(sheet: Sheet, place: int, labels: set[str]) -> None:
+    parts = f"{sheet.names([place])} parts the runs"
+    if "" in labels:
+        sheet.warn(f"{parts}, but is empty in some rows. Fill it, or call it `note`.")
+    seen: dict[str, str] = {}
+    for label in sorted(labels):
+        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if (other := seen.setdefault(plain, label)) != label:
+            sheet.warn(f"{parts}, and has both {other!r} and {label!r}. Spell them alike.")
 
 
 def _run_codes(sheet: Sheet, place: int) -> np.ndarray:

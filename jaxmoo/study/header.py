@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxmoo.study.cells import is_error, is_gap, is_number, value
+from jaxmoo.study.cells import is_error, is_gap, is_number, quantity, value
 from jaxmoo.study.lines import Lines, sample, split
 
 _UNIT = re.compile(r"[(\[].*[)\]]")
@@ -19,9 +19,12 @@ class Header(NamedTuple):
     may_be_a_point: bool = False
 
 
-def find_header(lines: Lines, form: tuple[bool, ...]) -> Header:
+def find_header(lines: Lines, form: tuple[bool, ...]) -> Header | None:
+    """None if no line is a row of data."""
     separator, width = lines.separator, len(form)
-    first = next(i for i, row in enumerate(lines.rows) if _may_be_data(split(row, separator), form))
+    firsts = (i for i, row in enumerate(lines.rows) if _may_be_data(split(row, separator), form))
+    if (first := next(firsts, None)) is None:
+        return None
     top, data = lines.rows[first], lines.rows[first:]
     below = [split(row, separator) for row in sample(data[1:]) if row != top]
     cells = split(top, separator)
@@ -75,7 +78,7 @@ def _may_be_data(cells: list[str], form: tuple[bool, ...]) -> bool:
         own = [cell for cell, usual in zip(cells, form, strict=True) if usual]
         is_damaged = any(is_number(cell) or is_error(cell) for cell in own)
         is_damaged |= any(own) and all(map(is_gap, own))
-        return is_damaged or all(re.match(r"\W{0,2}\d", cell) for cell in own)
+        return is_damaged or all(map(quantity, own))
     return all(numeric) or any(
         own and re.search(r"\d[.,]\d{3}", cell) for own, cell in zip(numeric, cells, strict=True)
     )

@@ -28,7 +28,7 @@ class Lines(NamedTuple):
     doubtful: list[int]  # comments that may be rows
 
 
-def read_lines(text: str) -> Lines:
+def read_lines(text: str, separator: str | None = None) -> Lines:
     lines = np.array(text.split("\n"), object)
     is_row = np.ones(len(lines), bool)
     if '"' in text:
@@ -47,8 +47,8 @@ def read_lines(text: str) -> Lines:
 
     plain = sample(lines[is_row])
     labelled = [lines[i] for i in marked if re.match(r'\s*"?#[^\s#]', lines[i])]
-    evidence = plain if any(re.search(r"\d[.,;\s]", line) for line in plain) else plain + labelled
-    separator = max(_SEPARATORS, key=lambda separator: _fit(evidence, separator))
+    has_numbers = any(re.search(r"(?<!\w)\d", line) for line in plain)
+    separator = separator or _separator(plain if has_numbers else sample(labelled))
     rows = [split(line, separator) for line in plain]
     form, firsts = usual_form(rows), {row[0] for row in rows if row}
     ends, doubtful, comments = [i + 1 for i in blank], [], {}
@@ -121,22 +121,36 @@ def _join_cells_of_several_lines(text: str, lines: np.ndarray, is_row: np.ndarra
             is_row[line + 1 : end] = False
 
 
+def _separator(lines: list[str]) -> str:
+    # Spaces part all that tabs do, so they would win by splitting a label like "run 2" too.
+    rows = [split(line, "\t") for line in lines]
+    are_tabbed = 2 * sum(sum(map(is_number, row)) > 1 for row in rows) > len(rows)
+    if are_tabbed and not any(_is_unparted(cell, 2) for row in rows for cell in row):
+        return "\t"
+    return max(_SEPARATORS, key=lambda separator: _fit(lines, separator))
+
+
+def _is_unparted(cell: str, least: int) -> bool:
+    """Whether a cell holds at least so many numbers, with spaces between them."""
+    return not is_number(cell) and sum(map(is_number, cell.split())) >= least
+
+
 def _fit(lines: list[str], separator: str) -> tuple[bool, int, int, int]:
     """The right separator gives the most numbers, the fewest other cells, and even rows."""
 
-    def counts(cell: str) -> bool:
+    def counts(cell: str, row: list[str]) -> bool:
         if separator == "," and re.search(r"\d\s+\d", cell):  # Or 0,5 100,5 is three numbers.
             return False
-        return is_number(cell) or (separator != " " and quantity(cell) is not None)
-
-    def is_unparted(cell: str) -> bool:  # The commas of a permutation part no cells.
-        return "." in cell and not is_number(cell) and sum(map(is_number, cell.split())) > 2
+        return is_number(cell) or (separator != " " and len(row) > 1 and bool(quantity(cell)))
 
     rows = [split(line, separator) for line in lines]
-    found = [sum(map(counts, row)) for row in rows]
+    found = [sum(counts(cell, row) for cell in row) for row in rows]
     rows = [row for row, count in zip(rows, found, strict=True) if count]
     others = sum(bool(cell) for row in rows for cell in row) - sum(found)
-    parts = separator != "," or not all(any(map(is_unparted, row)) for row in rows)
+    # The commas in a permutation part no cells.
+    parts = separator != "," or not all(
+        any("." in cell and _is_unparted(cell, 3) for cell in row) for row in rows
+    )
     return parts, sum(found), -others, -len(set(map(len, rows)))
 
 
@@ -147,7 +161,7 @@ def _is_row(cells: list[str], form: tuple[bool, ...]) -> bool:
         fits = len(cells) == len(form) and all(is_number(own) or is_error(own) for own in rest[-1:])
         return (is_error(first) and not rest) or (bool(rest) and fits)
     if not form:
-        return len(first) > 1 and sum(map(is_number, rest)) > 1
+        return len(first) > 1 and not _is_fraction(first[1:]) and sum(map(is_number, rest)) > 1
     is_label = not form[0] and re.fullmatch(r"#\d+", first) is not None
     return is_label and any(map(is_number, rest)) and len(cells) >= sum(form)
 

@@ -18,11 +18,11 @@ class Declaration(NamedTuple):
 
 def declaration(sheet: Sheet) -> Declaration | None:
     """Version 4 writes `Objectives = 2`, and 5 `NumberOfObjectives=2`."""
-    settings = dict(
-        found.groups()
+    settings = {
+        found[1]: found[2]
         for comment in sheet.comments
         if (found := re.fullmatch(r"\s*(?:NumberOf)?([\w.]+)\s*=\s*(.*)", comment))
-    )
+    }
     n_var, n_obj, n_con = (
         int(count) if (count := settings.get(name, "")).isdecimal() else 0
         for name in ("Variables", "Objectives", "Constraints")

@@ -49,6 +49,8 @@ def roles_of(sheet: Sheet) -> list[Role]:
         return [Role.UNKNOWN for _ in sheet.places]
     header = sheet.header
     roles = [_borne_out(named_role(header[place]), sheet, place) for place in sheet.places]
+    if sheet.header_is_comment and sheet.separator == " " and _is_prose(roles):
+        return [Role.UNKNOWN for _ in roles]
     if any(name.startswith("params_") for name in header) or Role.STATE in roles:
         roles = [_in_optuna(name, role) for name, role in zip(header, roles, strict=True)]
     if own := own_frame(sheet):
@@ -104,11 +106,13 @@ def named_role(name: str) -> Role:
 def _borne_out(role: Role, sheet: Sheet, place: int) -> Role:
     """A name alone does not settle it: NO may be nitric oxide, and `state` a place."""
     cells = sheet.sample(place)
-    name = str(sheet.name(place)).lower()
+    name = (sheet.header or [])[place].lower()
     is_count = role in (Role.RUN, Role.INDEX, Role.LABEL, Role.PROGRESS) and "crowding" not in name
-    if is_count and any(is_number(cell) and not is_whole(cell) for cell in cells):
+    if is_count and name and any(is_number(cell) and not is_whole(cell) for cell in cells):
         return Role.UNKNOWN
     if role is Role.INDEX and not sheet.holds_numbers(place):
+        return Role.UNKNOWN
+    if role in (Role.INEQUALITY, Role.EQUALITY) and not any(map(is_number, cells)):
         return Role.UNKNOWN
     if role is Role.RUN and "trial" in name and 2 < len(cells) == len(set(cells)):
         return Role.INDEX if len(set(sheet.column(place))) == len(sheet.cells) else role
@@ -116,6 +120,12 @@ def _borne_out(role: Role, sheet: Sheet, place: int) -> Role:
     if pattern and not all(re.fullmatch(pattern, cell, re.I) for cell in cells):
         return Role.UNKNOWN
     return role
+
+
+def _is_prose(roles: list[Role]) -> bool:
+    """A comment like "first run" may have as many words as there are columns."""
+    is_plain = set(roles) <= {Role.UNKNOWN, Role.RUN, Role.INDEX, Role.LABEL, Role.NOTE}
+    return is_plain and roles.count(Role.UNKNOWN) < 2
 
 
 def _in_optuna(name: str, role: Role) -> Role:

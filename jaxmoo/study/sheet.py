@@ -146,12 +146,15 @@ def read_sheet(path: PathLike, decimal: str | None = None, sheet: str | None = N
     if decimal:
         check_choice("decimal", decimal, (".", ","))
     raw = read_bytes(path)
-    text = worksheet_text(raw, path, sheet, decimal) if is_workbook(raw) else decoded(raw, path)
-    lines = read_lines(text)
+    if is_workbook(raw):
+        text = worksheet_text(raw, path, sheet, decimal)
+        lines = read_lines(text, "\t" if "\t" in text else None)
+    else:
+        lines = read_lines(text := decoded(raw, path))
     separator = lines.separator
-    if not (form := usual_form([split(row, separator) for row in sample(lines.rows)])):
+    form = usual_form([split(row, separator) for row in sample(lines.rows)])
+    if not (form and (header := find_header(lines, form))):
         raise InputError(f"{path} holds no rows of numbers.")
-    header = find_header(lines, form)
     rows, numbers = lines.rows[header.first :], lines.numbers[header.first :]
     repeats = rows == header.text
     ends = np.sort(np.concatenate([lines.ends, numbers[repeats]]))

@@ -91,7 +91,8 @@ PLAIN = {
     "MOEA Framework 4": table("# Variables = 2\n# Objectives = 2", "{n},0.1,{a},{b}", " ") + "#\n",
     "a permutation": "# Variables = 1\n# Objectives = 2\n"
     + "".join(f"3,1,0,2,4 {a} {b}\n" for a, b in F),
-    "labels with #": table("name,cost,mass", "#{i},{a},{b}"),
+    "labels with #": table("name,f1,f2", "#{i},{a},{b}"),
+    "labels with numbers": table("", "design {i},{a},{b}", "\t"),
     "labels with # and no header": table("", "#{i},{a},{b}", " "),
     "names of points beside a run": table("name,run,cost,mass", "p{i},1,{a},{b}"),
     "a unit in a name": table("x1 (mm),f1,f2 (kg)", "{n},{a},{b}"),
@@ -120,6 +121,8 @@ DOUBTFUL = {
     "only units": (table("cost;mass", "${a};{b}%"), "unit"),
     "mixed units": ("a,b,c\n0.25,4.5,3 kg\n0.5,3.5,7 t\n0.75,1.5,9 kg\n", "'c'.*'3 kg'"),
     "a name beside f1 and f2": (table("f1,f2,mass", "{a},{b},{n}"), "without column 'mass'"),
+    "an empty column": (table("a,b,c", "{a},{b},"), "'c' is empty"),
+    "a column without a name": (table(",a,b", "0.{n},{a},{b}"), "without column 0"),
     "whole NO": (table("cost,mass,NO", "{a},{b},{n}"), "without column 'NO'"),
     "generations": (table("gen,cost,mass", "9,{a},{b}"), "without column 'gen'"),
     "g1": (table("f1,f2,g1", "{a},{b},-{i}") + "0,0,0.1\n", "1 infeasible.*'g1'.*line 5"),
@@ -156,6 +159,8 @@ def test_a_described_objective_and_a_label_among_others_are_kept(write, runs):
     assert runs("f1,f2,f3 (kg)\n1,2,3\n") == runs("f3_mass,f1,f2\n3,1,2\n") == [[[1, 2, 3]]]
     found = read_runs(write("A,1,2\n#2,3,4\nA,5,6\n"))
     assert [(run.labels, len(run.f)) for run in found] == [(("A",), 2), (("#2",), 1)]
+    with pytest.warns(UserWarning, match="both 'A' and 'a'"):
+        assert runs("A,1,2\na,3,4\nA,5,6\n") == [[[1, 2], [5, 6]], [[3, 4]]]
 
 
 @pytest.mark.parametrize(
@@ -170,6 +175,7 @@ def test_a_described_objective_and_a_label_among_others_are_kept(write, runs):
         (gzip.compress(b"1 2\n3 4\n")[:-6], "Cannot unpack"),
         (workbook(a=[[1, 2], ["#N/A", 3], [4, 5]]), "line 2.*#N/A"),
         (workbook(a=[["a", "b", "c"], [1, 2, "=A2*2"], [3, 4, "=A3*2"]]), "line 2.*formula"),
+        (workbook(a=[[1, 2], ["about 3", 4], [5, 6]]), "line 2.*'about 3'"),
         (workbook(a=F, b=F), "sheets 'a', 'b'.*Set sheet"),
         (workbook(a=F)[:-30], "Cannot open"),
     ],

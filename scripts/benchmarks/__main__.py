@@ -40,6 +40,7 @@ PARTS = (
     constraints.handlers,
     own.embedding,
     own.workers,
+    own.calls,
     resources.recompiles,
     resources.memory,
     studies.overhead,

@@ -14,7 +14,7 @@ import jaxmoo as jm
 from scripts.benchmarks import pinned, ratio_cells
 from scripts.markdown import print_table
 
-EVALS, SLEEP = 250_000, 0.01
+EVALS, CALLS, SLEEP = 250_000, 10_000, 0.01
 
 
 def _seconds(work: Callable[[], Any]) -> float:
@@ -56,6 +56,24 @@ def embedding(rounds: int) -> None:
 def _sleeps(x: np.ndarray) -> np.ndarray:
     time.sleep(SLEEP)
     return x
+
+
+def _trivial(x: np.ndarray) -> list[float]:
+    return [x[0], 1 - x[0] + x[1]]
+
+
+def _seconds_for_calls(name: str, rounds: int) -> list[float]:
+    problem = jm.host_problem(_trivial, [0, 0], [1, 1])
+    return [_seconds(partial(jm.minimize, problem, name, CALLS)) for _ in range(1 + rounds)][1:]
+
+
+def calls(rounds: int) -> None:
+    with pinned(1) as process:
+        rows = (
+            (name, f"{np.median(process.submit(_seconds_for_calls, name, rounds).result()):.2f}")
+            for name in ("nsga2", "moead_de", "wfa4mc")
+        )
+        print_table(f"Seconds for {CALLS:,} calls of a trivial host function", ("", "median"), rows)
 
 
 def workers(rounds: int) -> None:

@@ -7,12 +7,15 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax._src import compilation_cache
 from rich.console import Console
 
 from jaxmoo.core.cache import cache_folder
 from jaxmoo.core.checks import InputError
 from jaxmoo.report.table import Table
 from jaxmoo.study.scores import Summary
+
+_read_program = compilation_cache.get_executable_and_time
 
 
 def show(table: Table) -> None:
@@ -48,6 +51,7 @@ def check_writable(folder: Path) -> None:
 
 def cache_compiled_programs() -> None:
     """Turn on JAX's persistent cache, unless the user has set up their own."""
+    vars(compilation_cache)["get_executable_and_time"] = _read_or_delete
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = cache_folder() / "xla"
@@ -57,3 +61,15 @@ def cache_compiled_programs() -> None:
         return  # only time is lost
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def _read_or_delete(key: str, *arguments: Any, **options: Any) -> Any:
+    """A kill or a full disk can cut an entry, and JAX never replaces one that is there."""
+    try:
+        return _read_program(key, *arguments, **options)
+    except Exception as error:
+        try:
+            Path(jax.config.values["jax_compilation_cache_dir"], f"{key}-cache").unlink()
+        except OSError:
+            raise error from None  # JAX warns of it
+        return None, None

@@ -9,7 +9,8 @@ from typing import Any
 
 from jaxmoo.cli.common import cache_compiled_programs, check_writable, json_scores, show
 from jaxmoo.core.checks import InputError
-from jaxmoo.report.tables import headline_tables, write_tables
+from jaxmoo.report.ownership import check_report
+from jaxmoo.report.tables import check_tables, headline_tables, write_tables
 from jaxmoo.study import hosts
 from jaxmoo.study.analysis import analyses
 from jaxmoo.study.plan import Study
@@ -21,13 +22,20 @@ _A_CASE_FAILED = 1
 
 def study(arguments: argparse.Namespace) -> int:
     place = (arguments.coordinator, arguments.processes, arguments.process_id)
-    if arguments.distributed or place != (None,) * 3:
-        hosts.join(*place)
+    is_alone = not arguments.distributed and place == (None,) * 3
+    with contextlib.nullcontext() if is_alone else hosts.joined(*place):
+        return _study(arguments)
+
+
+def _study(arguments: argparse.Namespace) -> int:
     cache_compiled_programs()
     with contextlib.redirect_stdout(sys.stderr):  # for what a user's function prints
         plan = Study.read(arguments.file)
         folder = (arguments.out or Path("results", plan.name)).expanduser()
         check_writable(folder)
+        check_tables(plan, folder / "tables")
+        if arguments.report:
+            check_report(folder / "report.html")
         try:
             results = run_study(plan, folder, device=arguments.device, progress=True)
         except OSError as error:
@@ -65,7 +73,8 @@ def _tell(files: dict[str, Path], as_json: dict[str, Any] | None) -> None:
 
 def _as_json(results: StudyResults) -> dict[str, Any]:
     def case(algorithm: str, problem: str) -> dict[str, Any]:
-        counts = {n: results.values(algorithm, problem, n).tolist() for n in ("seed", "feasible")}
+        counted = ("seed", "feasible", "evaluations", "failures")
+        counts = {name: results.values(algorithm, problem, name).tolist() for name in counted}
         names = results.scoring(problem).indicators if counts["seed"] else []
         scores = json_scores({name: results.values(algorithm, problem, name) for name in names})
         failure = results.failures.get((algorithm, problem))

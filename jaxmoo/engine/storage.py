@@ -15,8 +15,8 @@ import numpy as np
 from jaxmoo.core.checks import InputError
 
 FORMAT, STATE_FORMAT, STUDY_FORMAT = "jaxmoo result", "jaxmoo state", "jaxmoo study"
-# A result's 2 adds names, signs and kinds of variables.
-VERSIONS = {FORMAT: 2, STATE_FORMAT: 1, STUDY_FORMAT: 1}
+# A result's 2 adds names, signs and kinds of variables. A study's 2 adds digests.json.
+VERSIONS = {FORMAT: 2, STATE_FORMAT: 1, STUDY_FORMAT: 2}
 
 PathLike = str | os.PathLike[str]
 

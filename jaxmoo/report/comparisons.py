@@ -49,10 +49,35 @@ def _mean(analysis: Analysis, problem: str, algorithm: str) -> Cell:
         results.seeds(algorithm, problem),
     )
     text += "" if feasible.all() else f", {(~feasible).sum()} infeasible"
+    failed, evaluations = _failed(results, algorithm, problem)
+    text += f", {_share(failed, evaluations)} of points failed" if failed else ""
     text += "" if len(feasible) == len(wanted) else f", {len(feasible)} of {len(wanted)} runs"
     is_best = len(losses) > 1 and losses[algorithm] == min(losses.values()) < np.inf
     comparison = analysis.comparisons[problem].get(algorithm)
     return Cell(text, is_best, _MARKS[comparison.verdict] if comparison else "")
+
+
+def failures(results: StudyResults) -> Table:
+    def cell(algorithm: str, problem: str) -> str:
+        failed, evaluations = _failed(results, algorithm, problem)
+        share = f" ({_share(failed, evaluations)})" if failed else ""
+        return f"{failed:,} of {evaluations:,}{share}" if evaluations else "-"
+
+    rows = [[p, *(cell(a, p) for a in results.algorithms)] for p in results.problems]
+    note = (
+        "Evaluations, over all runs, that raised an error, ran out of time, or gave a NaN or an "
+        "infinity. They count against the budget, and are on no front."
+    )
+    return Table("Failed points", ["problem", *results.algorithms], rows, note)
+
+
+def _failed(results: StudyResults, algorithm: str, problem: str) -> tuple[int, int]:
+    failed, made = (results.values(algorithm, problem, n) for n in ("failures", "evaluations"))
+    return int(failed.sum()), int(made.sum())
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{part / whole:.1%}" if 1000 * part >= whole else "under 0.1%"
 
 
 def _counts(analysis: Analysis) -> Iterator[Row]:

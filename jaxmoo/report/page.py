@@ -16,6 +16,7 @@ from PIL import Image
 from jaxmoo.core.version import __version__
 from jaxmoo.engine.storage import PathLike, atomic
 from jaxmoo.report import panels
+from jaxmoo.report.ownership import check_report
 from jaxmoo.report.replay import replays
 from jaxmoo.report.tables import all_tables
 from jaxmoo.study.analysis import Analysis, analyses
@@ -28,6 +29,7 @@ def write_report(study: StudyResults | PathLike, out: PathLike | None = None) ->
     """Write the tables, plots and replays to `out`, or to `report.html` in the study's folder."""
     results = as_results(study)
     path = results.folder / "report.html" if out is None else Path(out).expanduser()
+    check_report(path)
     found = analyses(results)
     # The file is opened first, so that a bad path fails before the work.
     with atomic(path) as file, matplotlib.style.context("default"), warnings.catch_warnings():

@@ -1,18 +1,21 @@
 """All of a study's tables, and their files."""
 
-import contextlib
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from jaxmoo.core.version import __version__
-from jaxmoo.engine.storage import PathLike, atomic
+from jaxmoo.engine.storage import PathLike
 from jaxmoo.report import comparisons, competition, settings
+from jaxmoo.report.ownership import Ledger
 from jaxmoo.report.table import Table, as_csv, inert, latex_document
 from jaxmoo.study.analysis import Analysis, analyses
+from jaxmoo.study.plan import Study
 from jaxmoo.study.results import StudyResults, as_results
-from jaxmoo.study.scores import Summary
+from jaxmoo.study.scores import OF_ONE_OBJECTIVE, Summary
+
+_LAYOUT = 2  # of the files, so that those of an earlier one are written again
 
 
 def tables(study: StudyResults | PathLike) -> dict[str, Table]:
@@ -25,6 +28,10 @@ def headline_tables(results: StudyResults, found: list[Analysis]) -> dict[str, T
     made = {analysis.name: comparisons.means(analysis) for analysis in found}
     if results.has_constraints or not results.all_feasible:
         made["feasible"] = competition.feasible_runs(results)
+    if any(
+        results.values(a, p, "failures").any() for a in results.algorithms for p in results.problems
+    ):
+        made["failures"] = comparisons.failures(results)
     for quoted in dict.fromkeys((own["indicator"], own["statistic"]) for own in results.published):
         made["-".join(["published", *quoted])] = comparisons.published(results, *quoted)
     return made
@@ -53,29 +60,21 @@ def write_tables(study: StudyResults | PathLike, out: PathLike | None = None) ->
     """
     results = as_results(study)
     folder = results.folder / "tables" if out is None else Path(out).expanduser()
-    ledger, stamp = folder / ".written", f"{__version__}-{results.digest}"
-    earlier, *written = (ledger.read_text(errors="replace").split() if ledger.exists() else []) or [
-        ""
-    ]
-    if earlier == stamp and all((folder / name).exists() for name in written):
-        return folder
-    files = dict(_files(results))
-    ledger_text = "\n".join([stamp, *files])
-    _write(ledger, "\n".join(["unfinished", *{*written, *files}]))
-    for name, text in files.items():
-        _write(folder / name, text)
-    for name in set(written) - set(
-        files
-    ):  # a table of earlier settings must not pass for a new one
-        with contextlib.suppress(OSError):
-            (folder / Path(name).name).unlink()
-    _write(ledger, ledger_text)
+    ledger, stamp = Ledger(folder), f"{__version__}-{_LAYOUT}-{results.digest}"
+    if not ledger.is_current(stamp):
+        ledger.replace(stamp, dict(_files(results)))
     return folder
 
 
-def _write(path: Path, text: str) -> None:
-    with atomic(path) as file:
-        file.write(text.encode())
+def check_tables(study: Study, folder: Path) -> None:
+    """Refuse now, and not after the runs, if a table would take the place of another file."""
+    stated = [task.settings.indicators or ["igd", "hypervolume"] for task in study.tasks]
+    indicators = {*OF_ONE_OBJECTIVE, *itertools.chain(*stated)}
+    names = [f"{name}{kind}" for name in sorted(indicators) for kind in ("", "-details", "-anova")]
+    names += [f"published-{own['indicator']}-{own['statistic']}" for own in study.published]
+    names += ["feasible", "failures", "cec2017", "cec2017-rankings", "problems", "algorithms"]
+    files = [f"{name}.{kind}" for name in names for kind in ("md", "tex", "csv")]
+    Ledger(folder).check([*files, "all.md", "all.tex", "runs.csv", "summary.csv", "pairs.csv"])
 
 
 def _files(results: StudyResults) -> Iterator[tuple[str, str]]:
@@ -97,7 +96,9 @@ def _files(results: StudyResults) -> Iterator[tuple[str, str]]:
 
 def _summaries(found: list[Analysis]) -> Iterator[list[Any]]:
     tests = ["low", "high", "p", "adjusted_p", "effect_size", "verdict"]
-    yield ["indicator", "problem", "algorithm", "runs", "feasible", *Summary._fields, *tests]
+    counts = ["evaluations", "failures"]
+    names = ["indicator", "problem", "algorithm", "runs", "feasible"]
+    yield [*names, *Summary._fields, *tests, *counts]
     for analysis in found:
         for problem, summaries in analysis.summaries.items():
             for algorithm, summary in summaries.items():
@@ -106,6 +107,7 @@ def _summaries(found: list[Analysis]) -> Iterator[list[Any]]:
                     *(analysis.name, problem, algorithm, len(feasible), feasible.sum(), *summary),
                     *analysis.intervals[problem][algorithm],
                     *analysis.comparisons[problem].get(algorithm, [""] * 4),
+                    *(analysis.results.values(algorithm, problem, name).sum() for name in counts),
                 ]
 
 

@@ -1,9 +1,13 @@
-"""A short digest of settings, which changes with any number or any of the user's code in them."""
+"""A short digest of settings. Stored studies hold these in their names, so it must never change.
+
+It sees only part of a user's code. `identity.py` tells apart what it takes for the same.
+"""
 
 import dataclasses
 import functools
 import hashlib
 import inspect
+import numbers
 import pickle
 import sys
 import types
@@ -15,9 +19,20 @@ import jax
 import numpy as np
 
 from jaxmoo.core.host import hosts_in
+from jaxmoo.core.problem import Problem
+from jaxmoo.core.variables import Slot, Space
 from jaxmoo.engine.checkpoint import plain
 
 _WRITTEN_OUT = (str, bytes, int, float, complex, PurePath, range, jax.tree_util.PyTreeDef)
+# Fields that these classes gain later must not move the digests.
+_FIELDS = {
+    Problem: (
+        *("fn", "lower", "upper", "inequalities", "equalities", "params", "tolerance", "name"),
+        *("front", "variables", "objectives", "maximise", "batched", "noisy", "n_obj", "n_ineq"),
+        *("n_eq", "_negated", "_levels", "_members"),
+    ),
+    Space: ("slots", "structure"),
+}
 
 
 def fingerprint(value: Any) -> str:
@@ -41,6 +56,10 @@ def _pieces(value: Any, within: tuple[int, ...]) -> Iterator[bytes]:
 
 
 def _parts(value: Any) -> list[Any]:
+    if isinstance(value, Slot):
+        are_numbers = all(isinstance(option, numbers.Real) for option in value.options)
+        options = np.asarray(value.options).tolist() if are_numbers else value.options
+        return [value.path, value.shape, value.kind, value.log, options]
     if isinstance(value, list | tuple | np.ndarray):
         return list(value)
     if isinstance(value, dict):
@@ -82,7 +101,8 @@ def _parts_of_object(value: Any) -> list[Any]:
     if "__wrapped__" in dir(value):  # by jax.jit, for one
         return [value.__wrapped__]
     if dataclasses.is_dataclass(value):
-        return [type(value), {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}]
+        names = _FIELDS.get(type(value)) or [field.name for field in dataclasses.fields(value)]
+        return [type(value), {name: getattr(value, name) for name in names}]
     if _is_users(type(value).__module__):
         return [type(value), getattr(value, "__dict__", None)]
     try:

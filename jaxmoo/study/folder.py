@@ -1,6 +1,7 @@
 """A study's folder. Every file in it is written atomically, and a file of runs never changes.
 
 study.json          what the study last compared, and which folders hold its runs
+digests.json        which of the user's code each digest in those names stands for
 runs/CASE/*.npz     results of some seeds each; the folder's name holds a digest of the settings
 references/*.npz    what each problem is scored against
 scores/*.npz        a cache
@@ -9,6 +10,7 @@ scores/*.npz        a cache
 import contextlib
 import functools
 import json
+import os
 import re
 import secrets
 from collections.abc import Callable, Iterator
@@ -23,6 +25,8 @@ from jaxmoo.engine.info import ProblemInfo
 from jaxmoo.engine.result import Result
 from jaxmoo.engine.storage import STUDY_FORMAT, VERSIONS, PathLike
 from jaxmoo.study.scores import References
+
+_BEGINNING = json.dumps({"format": STUDY_FORMAT}, indent=1).encode()[:-2]  # of its JSON files
 
 
 class Block(NamedTuple):
@@ -43,6 +47,25 @@ class Folder:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path).expanduser()
         self.manifest = self.path / "study.json"
+        self._digests, self._lock = self.path / "digests.json", self.path / ".lock"
+
+    def check_ours(self) -> None:
+        """Refuse a folder in which a study would overwrite something else, or a later release's."""
+        is_study = any(self.path.glob(f"references/{'[0-9a-f]' * 16}.npz"))
+        for path in (self.path / name for name in ("runs", "references", "scores")):
+            if os.path.lexists(path) and not path.is_dir():
+                raise not_ours(path)
+        if not is_study and self._lock.is_file() and self._lock.stat().st_size:
+            raise not_ours(self._lock)
+        for path in filter(os.path.lexists, (self.manifest, self._digests)):
+            if not path.is_file():
+                raise not_ours(path)
+            try:
+                _read_json(path)
+            except storage.DamagedError:
+                start = path.read_bytes().rstrip(b"\0")[: len(_BEGINNING)]
+                if start != _BEGINNING and not (is_study and _BEGINNING.startswith(start)):
+                    raise not_ours(path) from None
 
     @contextlib.contextmanager
     def locked(self, on_waiting: Callable[[], Any]) -> Iterator[None]:
@@ -51,7 +74,7 @@ class Folder:
 
         self.path.mkdir(parents=True, exist_ok=True)
         with contextlib.ExitStack() as stack:
-            lock = filelock.FileLock(self.path / ".lock", fallback_to_soft=False)
+            lock = filelock.FileLock(self._lock, fallback_to_soft=False)
             try:
                 try:
                     stack.enter_context(lock.acquire(timeout=0))
@@ -61,27 +84,30 @@ class Folder:
             except (NotImplementedError, OSError):
                 pass  # some cluster file systems have no locks; at worst a run is then made twice
             else:
-                for left_by_a_kill in self.path.glob("runs/*/.*.partial"):
+                for left_by_a_kill in self.path.glob(f"runs/*/.{'[0-9a-f]' * 16}.partial"):
                     left_by_a_kill.unlink(missing_ok=True)
             yield
 
     def write_manifest(self, content: dict[str, Any]) -> None:
-        versioned = {"format": STUDY_FORMAT, "version": VERSIONS[STUDY_FORMAT], **content}
-        with storage.atomic(self.manifest) as file:
-            file.write(json.dumps(versioned, indent=1).encode())
+        _write_json(self.manifest, content)
 
     def read_manifest(self) -> dict[str, Any]:
         if not self.manifest.is_file():
             raise InputError(f"{self.path} holds no study. Make one with `jaxmoo study FILE.toml`.")
+        return _read_json(self.manifest)
+
+    def write_digests(self, digests: dict[str, Any]) -> None:
+        if digests != self.read_digests():
+            _write_json(self._digests, {"digests": digests})
+
+    def read_digests(self) -> dict[str, Any]:
         try:
-            content = json.loads(self.manifest.read_bytes())
-            if content["format"] != STUDY_FORMAT:
-                raise ValueError(f"it holds a {content['format']!r}")
-            version = int(content["version"])
-        except (KeyError, TypeError, ValueError) as error:
-            raise storage.damaged(self.manifest, error, STUDY_FORMAT) from error
-        storage.check_version(self.manifest, version, STUDY_FORMAT)
-        return content
+            return _read_json(self._digests).get("digests", {}) if self._digests.exists() else {}
+        except storage.DamagedError as error:
+            raise InputError(
+                f"{error} Delete it if your code is as it was at the first run. Otherwise use a "
+                "new folder, as old runs would pass for new."
+            ) from error
 
     def blocks(self, case: str) -> list[Block]:
         """Those with the most snapshots come first."""
@@ -123,6 +149,31 @@ class Folder:
         if not re.fullmatch(r"[\w-]+(\.npz)?", name):
             raise storage.damaged(self.manifest, ValueError(f"it names {name!r}"), STUDY_FORMAT)
         return self.path / kind / name
+
+
+def not_ours(path: Path) -> InputError:
+    return InputError(
+        f"{path} would be overwritten, and jaxmoo did not write what it holds. Move it away, or "
+        "write elsewhere, with --out or out=."
+    )
+
+
+def _write_json(path: Path, content: dict[str, Any]) -> None:
+    versioned = {"format": STUDY_FORMAT, "version": VERSIONS[STUDY_FORMAT], **content}
+    with storage.atomic(path) as file:
+        file.write(json.dumps(versioned, indent=1).encode())
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format"] != STUDY_FORMAT:
+            raise ValueError(f"it holds a {content['format']!r}")
+        version = int(content["version"])
+    except (KeyError, TypeError, ValueError) as error:
+        raise storage.damaged(path, error, STUDY_FORMAT) from error
+    storage.check_version(path, version, STUDY_FORMAT)
+    return content
 
 
 @functools.lru_cache(2**14)

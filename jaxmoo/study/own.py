@@ -1,8 +1,6 @@
 """Problems in users' own files, named as `file.py:name`."""
 
 import contextlib
-import importlib.machinery
-import importlib.util
 import sys
 import traceback
 from pathlib import Path
@@ -12,22 +10,30 @@ from typing import Any
 from jaxmoo.core.checks import InputError, unknown
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import unchecked_replace
+from jaxmoo.study.imports import Imports
+
+_OUTSIDE_A_STUDY = Imports()
 
 
 def is_own(text: str) -> bool:
     return ":" in text or text.lower().endswith(".py")
 
 
-def load_problem(text: str, options: dict[str, Any], folder: Path = Path()) -> Problem:
+def path_of(text: str, folder: Path) -> Path:
+    return (folder / Path(_split(text)[0]).expanduser()).resolve()
+
+
+def load_problem(
+    text: str, options: dict[str, Any], folder: Path = Path(), imports: Imports = _OUTSIDE_A_STUDY
+) -> Problem:
     """`name` is a problem, or a function that makes one and takes any `options`."""
-    file, _, name = (text, "", "problem") if text.lower().endswith(".py") else text.rpartition(":")
-    path = (folder / Path(file).expanduser()).resolve()
+    (file, name), path = _split(text), path_of(text, folder)
     if not path.is_file():
         raise InputError(f"There is no file {file}. Name a problem of your own as FILE.py:NAME.")
     try:
         # What the file prints must not mix with --json.
-        with contextlib.redirect_stdout(sys.stderr):
-            found = _problem_in(_imported(path), name, options)
+        with contextlib.redirect_stdout(sys.stderr), imports.beside(path):
+            found = _problem_in(imports.load(path), name, options)
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
@@ -36,23 +42,9 @@ def load_problem(text: str, options: dict[str, Any], folder: Path = Path()) -> P
     return unchecked_replace(found, name=found.name or (path.stem if name == "problem" else name))
 
 
-def _imported(path: Path) -> ModuleType:
-    """Under its own name, and with its folder on the path, so that a process pool finds it too."""
-    taken = sys.modules.get(path.stem)
-    if taken is not None and getattr(taken, "__file__", None) == str(path):
-        return taken
-    name = path.stem if taken is None else f"_jaxmoo_{path.stem}_{len(sys.modules)}"
-    loader = importlib.machinery.SourceFileLoader(name, str(path))  # whatever the extension
-    spec = importlib.util.spec_from_file_location(name, path, loader=loader)
-    assert spec is not None
-    sys.path.append(str(path.parent))
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    try:
-        loader.exec_module(module)
-    except BaseException:
-        del sys.modules[name]
-        raise
-    return module
+def _split(text: str) -> tuple[str, str]:
+    file, _, name = (text, "", "problem") if text.lower().endswith(".py") else text.rpartition(":")
+    return file, name
 
 
 def _problem_in(module: ModuleType, name: str, options: dict[str, Any]) -> Problem:

@@ -1,6 +1,7 @@
 """What a study compares."""
 
 import re
+import sys
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -33,6 +34,7 @@ from jaxmoo.study.entries import (
 )
 from jaxmoo.study.fingerprint import fingerprint
 from jaxmoo.study.fronts import read_runs
+from jaxmoo.study.imports import Imports, is_users
 from jaxmoo.study.scores import ALL_INDICATORS, Summary
 from jaxmoo.study.task import SETTINGS, Settings, Task
 from jaxmoo.study.text import read_text
@@ -55,11 +57,14 @@ class Case(NamedTuple):
     def seeds(self) -> np.ndarray:
         return self.task.settings.seeds if self.fronts is None else np.arange(len(self.fronts))
 
-    def folder_name(self) -> str:
-        """It changes with whatever changes a run, and not with labels, seeds or scoring."""
-        task, ours = self.task, self.fronts is None
-        names = f"{_name_of(self.algorithm) if ours else 'fronts'}-{task.name}"
-        digest = fingerprint((task.id, (self.algorithm, task.limits) if ours else self.fronts))
+    def digest(self, problem: str) -> str:
+        """From the problem's. It changes with options and limits, and not with labels or seeds."""
+        ours = self.fronts is None
+        return fingerprint((problem, (self.algorithm, self.task.limits) if ours else self.fronts))
+
+    def folder_name(self, digest: str | None = None) -> str:
+        names = f"{_name_of(self.algorithm) if self.fronts is None else 'fronts'}-{self.task.name}"
+        digest = digest or self.digest(self.task.id)
         return f"{re.sub(r'[^a-z0-9_-]', '_', names.lower())[:60]}-{digest}"
 
 
@@ -78,7 +83,12 @@ class Study:
     ['nsga2', 'moead_de (F=0.3)', 'moead_de (F=0.7)']
     """
 
+    home: Path  # the project's folder, which may move without any run being made again
+
     def __init__(self, **keys: Any) -> None:
+        script = vars(sys.modules["__main__"])
+        is_script = "__file__" in script and is_users(script) and not script.get("__package__")
+        self.home = Path(script["__file__"]).resolve().parent if is_script else Path.cwd()
         self._describe(keys, Path(), "study")
 
     @classmethod
@@ -88,6 +98,7 @@ class Study:
         if not file.is_file() and str(path) == file.stem:
             file = _SHIPPED / f"{find_name('study or file', path, list_studies())}.toml"
         text, study = read_text(file), cls.__new__(cls)
+        study.home = file.resolve().parent
         with located(str(path)):
             try:
                 keys = tomllib.loads(text)
@@ -113,10 +124,10 @@ class Study:
         given = {"seeds": 1} | {key: keys[key] for key in SETTINGS if key in keys}
         if "algorithms" not in keys:
             given.setdefault("max_evals", 1)  # nothing runs
-        shared, self.tasks = Settings().updated(given, folder), []
+        shared, imports, self.tasks = Settings().updated(given, folder), Imports(), []
         for entry in expand("problems", keys["problems"], list_problems()):
             with located(f"problem {entry.label or _name_of(entry.name)}"):
-                self.tasks.append(Task(entry, shared, folder))
+                self.tasks.append(Task(entry, shared, folder, imports))
         check_distinct("problems", self.problems)
 
         entries = (

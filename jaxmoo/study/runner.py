@@ -18,13 +18,14 @@ from jaxmoo.engine import loop
 from jaxmoo.engine.devices import Placement, find_devices
 from jaxmoo.engine.info import describe_problem
 from jaxmoo.engine.outputs import SIZES, size_in_bytes
-from jaxmoo.engine.storage import DamagedError, PathLike
+from jaxmoo.engine.storage import PathLike
 from jaxmoo.engine.stream import stream
 from jaxmoo.study import hosts
 from jaxmoo.study.entries import located
 from jaxmoo.study.fingerprint import fingerprint
 from jaxmoo.study.folder import Folder, Scoring
 from jaxmoo.study.fronts import as_result
+from jaxmoo.study.identity import Identities
 from jaxmoo.study.plan import Case, Study
 from jaxmoo.study.progress import Clock, display
 from jaxmoo.study.results import StudyResults
@@ -46,14 +47,15 @@ def run_study(
         out: By default `results/NAME`, after the study's file.
         device: "cpu", "gpu" or JAX devices. By default, all of this host's of JAX's default kind.
     """
-    study = study if isinstance(study, Study) else Study.read(study)
-    folder = Folder(Path("results", study.name) if out is None else out)
-    runner = Runner(study, folder, device)
-    waiting = partial(print, f"Waiting for another process on {folder.path}.", file=sys.stderr)
-    with folder.locked(waiting) if hosts.is_first() else contextlib.nullcontext():
-        runner.run(progress)
-        results = StudyResults(folder.path, strict=False) if hosts.is_first() else None
-        hosts.gather(None)  # the others then find the scores in the cache
+    with hosts.Team() as team:
+        study = study if isinstance(study, Study) else Study.read(study)
+        folder = Folder(Path("results", study.name) if out is None else out)
+        runner = Runner(study, folder, device)
+        waiting = partial(print, f"Waiting for another process on {folder.path}.", file=sys.stderr)
+        with folder.locked(waiting) if hosts.is_first() else contextlib.nullcontext():
+            runner.run(team, progress)
+            results = StudyResults(folder.path, strict=False) if hosts.is_first() else None
+            team.gather(None)  # the others then find the scores in the cache
     results = results or StudyResults(folder.path, strict=False)
     for (algorithm, problem), cause in results.failures.items():
         warnings.warn(f"{algorithm} on {problem} failed: {cause}", stacklevel=2)
@@ -78,38 +80,41 @@ class Runner:
     def __init__(self, study: Study, folder: Folder, device: Any) -> None:
         self.study, self.folder = study, folder
         self.devices = find_devices(jax.local_devices() if device is None else device)
-        if folder.manifest.exists():
-            with contextlib.suppress(DamagedError):
-                folder.read_manifest()  # refuses a later release's folder
-        self.names = [case.folder_name() for case in study.cases]
-        self.scoring_ids = [task.scoring_id for task in study.tasks]
+        folder.check_ours()
+        self.identities = Identities(study)
         self.failures: dict[str, str] = {}  # by folder
-        self.scorings = {}
-        for task, name in zip(study.tasks, self.scoring_ids, strict=True):
-            if not folder.has_scoring(name):
-                with located(f"problem {task.label}"), jax.enable_x64(task.x64):
-                    self.scorings[name] = Scoring(describe_problem(task.problem), *task.scoring())
+        self.scorings: dict[str, Scoring] = {}
+        self._find_names()
         for work in self._work():
             with located(f"{work.case.label} on {work.case.task.label}"):
                 _check(work.case)
 
-    def run(self, progress: bool) -> None:
+    def _find_names(self) -> None:
+        self.digests = self.folder.read_digests()
+        self.names, self.scoring_ids = self.identities.names(self.digests)
+        for task, name in zip(self.study.tasks, self.scoring_ids, strict=True):
+            if name not in self.scorings and not self.folder.has_scoring(name):
+                with located(f"problem {task.label}"), task.active():
+                    self.scorings[name] = Scoring(describe_problem(task.problem), *task.scoring())
+
+    def run(self, team: hosts.Team, progress: bool) -> None:
         """A case that fails is noted in the manifest. A file that cannot be written ends it all."""
+        self._find_names()  # another study may have had the folder meanwhile
         manifest = self._manifest()
         if hosts.is_first():
             for name, scoring in self.scorings.items():
                 self.folder.write_scoring(name, scoring)
+            self.folder.write_digests(self.digests)
             self.folder.write_manifest(manifest)
-        if len(set(hosts.gather(fingerprint(manifest)))) > 1:
+        if len(set(team.gather(fingerprint(manifest)))) > 1:
             raise InputError("The processes were given different studies.")
+        if not self.folder.manifest.exists():
+            raise InputError(f"All processes must share the folder {self.folder.path}.")
         try:
-            if not self.folder.manifest.exists():
-                raise InputError(f"All processes must share the folder {self.folder.path}.")
             self._run_all(progress and hosts.is_first())
-        except Exception:
-            hosts.gather(self.failures)  # or the others would wait
-            raise
-        for failures in hosts.gather(self.failures):
+        finally:
+            self.identities.note_what_running_changed()
+        for failures in team.gather(self.failures):
             self.failures |= failures
         if self.failures and hosts.is_first():
             self.folder.write_manifest(self._manifest())
@@ -141,7 +146,7 @@ class Runner:
         placement = Placement.for_runs(
             -(-len(case.seeds) // jax.process_count()), self.devices, None
         )
-        with jax.enable_x64(task.x64):
+        with task.active():
             solver = loop.Solver.of(case.algorithm).replace(patience=task.patience)
             stream(task.problem, solver, task.stop, work.snapshots, placement, keep, report)
 
@@ -202,7 +207,7 @@ def _check(case: Case) -> None:
     """Whether the algorithm takes the problem. JAX keeps the trace for the compiler."""
     if case.fronts is not None:
         return
-    with jax.enable_x64(case.task.x64):
+    with case.task.active():
         solver, problem = loop.Solver.of(case.algorithm), anonymous(case.task.problem)
         limit = loop.Mark(*map(np.int32, case.task.stop.limit))
         try:

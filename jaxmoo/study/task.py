@@ -1,7 +1,9 @@
 """A problem of a study, with its budget and the way that it is scored."""
 
+import contextlib
 import dataclasses
 import functools
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +35,8 @@ from jaxmoo.problems import (
 from jaxmoo.study.entries import Entry, as_list, as_table, dotted
 from jaxmoo.study.fingerprint import fingerprint
 from jaxmoo.study.fronts import read_front
-from jaxmoo.study.own import is_own, load_problem
+from jaxmoo.study.imports import Imports
+from jaxmoo.study.own import is_own, load_problem, path_of
 from jaxmoo.study.scores import INDICATORS, References
 
 _BUDGETS = ("max_evals", "evals_per_variable", "max_generations")
@@ -104,7 +107,9 @@ def _checked(name: str, value: Any, folder: Path) -> Any:
 class Task:
     """A built-in problem is made only if there is work to do, as some take a while."""
 
-    def __init__(self, entry: Entry, shared: Settings, folder: Path) -> None:
+    def __init__(self, entry: Entry, shared: Settings, folder: Path, imports: Imports) -> None:
+        self._imports = imports
+        self._file: Path | None = None
         options = dict(entry.options)
         own = {name: options.pop(name) for name in SETTINGS if name in options}
         self.settings = settings = shared.updated(own, folder)
@@ -133,7 +138,8 @@ class Task:
             self.x64 = settings.precision == "float64"
         self.label = entry.labelled(self.name, shown)
         stated = {name: value for name, value in sorted(options.items()) if name != "data_dir"}
-        self.id = fingerprint((identity, stated, self.shift, self.rotate, bool(self.x64)))
+        self.ways = (stated, self.shift, self.rotate, bool(self.x64))
+        self.id = fingerprint((identity, *self.ways))
 
     def _given(self, name: Any, options: dict[str, Any], folder: Path) -> Problem | None:
         if isinstance(name, Problem):
@@ -143,8 +149,16 @@ class Task:
             return name
         if not isinstance(name, str) or not is_own(name):
             return None
+        self._file = path_of(name, folder)
         with jax.enable_x64(self.settings.precision == "float64" or jax.enable_x64.value):
-            return load_problem(name, options, folder)
+            return load_problem(name, options, folder, self._imports)
+
+    @contextlib.contextmanager
+    def active(self) -> Iterator[None]:
+        """With its precision, and with the modules of its file, which it may import at any time."""
+        modules = self._imports.beside(self._file) if self._file else contextlib.nullcontext()
+        with jax.enable_x64(self.x64), modules:
+            yield
 
     @functools.cached_property
     def problem(self) -> Problem:
@@ -168,12 +182,11 @@ class Task:
     def patience(self) -> Patience | None:
         return Patience.checked(self.settings.patience, 1e-3)
 
-    @property
-    def scoring_id(self) -> str:
+    def scoring_id(self, problem: str, front: str | None) -> str:
+        """From the digests of the problem, and of the function for its front if it is given one."""
         own = self.settings
-        front = self.given and self.given.front
         ways = (own.indicators, own.reference, own.hypervolume_point, own.scaled, front)
-        return fingerprint((self.id, self.name, ways))
+        return fingerprint((problem, self.name, ways))
 
     def scoring(self) -> tuple[References | None, list[str]]:
         """The references and the indicators. Without a front, the references wait for the runs."""

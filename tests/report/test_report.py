@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 import shutil
 import subprocess
@@ -75,6 +76,33 @@ def test_tables_of_earlier_settings_go_and_a_users_files_stay(tmp_path):
     (folder / "mine.md").touch()
     jm.write_tables(jm.run_study(jm.Study(**keys, indicators="igd"), tmp_path))
     assert [(folder / f"{n}.md").exists() for n in ("gd", "igd", "mine")] == [False, True, True]
+
+
+def test_failed_points_show_wherever_there_are_any(results, tmp_path, monkeypatch, capsys):
+    assert "failures" not in jm.tables(results) and "failed" not in str(jm.tables(results)["igd"])
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("jaxmoo.cli.study.cache_compiled_programs", lambda: None)
+    monkeypatch.setattr("jaxmoo.report.panels.ProblemFigures.pictures", lambda _: [])
+    (tmp_path / "f.txt").write_text("0 1\n1 0")
+    (tmp_path / "s.toml").write_text(
+        'problems = "zdt1"\nfronts = { file = "f.txt", problem = "zdt1" }\nindicators = "igd"'
+    )
+    (block,) = jm.run_study("s.toml", "out").blocks("f", "zdt1")
+    jm.load(block.path).replace(evaluations=np.array([2000]), failures=np.array([500])).save(
+        block.path
+    )
+    shutil.rmtree("out/scores")
+
+    assert main(["study", "s.toml", "--out", "out", "--report"]) == 0
+    written = (
+        (tmp_path / "out" / name).read_text("utf-8") for name in ("tables/all.md", "report.html")
+    )
+    for text in (capsys.readouterr().out, *written):
+        assert "500 of 2,000 (25.0%)" in text and "25.0% of points failed" in text
+    assert pandas.read_csv("out/tables/summary.csv").failures.tolist() == [500]
+    assert main(["study", "s.toml", "--out", "out", "--json", "--report"]) == 0
+    (case,) = json.loads(capsys.readouterr().out)["cases"]
+    assert (case["failures"], case["evaluations"]) == ([500], [2000])
 
 
 def test_the_latex_compiles(results, tmp_path):

@@ -184,15 +184,36 @@ def test_a_second_process_waits_and_goes_on_after_a_kill(tmp_path, same_compiler
     assert stored_seeds(tmp_path / "results/two") == sorted([*range(5)] * 2)
 
 
-def test_two_hosts_with_two_devices_each_equal_one_process(same_compiler):
+def start_two_hosts(file, environment):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{free.getsockname()[1]}"
-    command = [sys.executable, "-m", "jaxmoo", "study", "small.toml", "--out", "shared"]
+    command = [sys.executable, "-m", "jaxmoo", "study", file, "--out", "shared"]
     command += ["--coordinator", address, "--processes", "2", "--process-id"]
-    environment = {n: v for n, v in same_compiler.items() if not n.lower().endswith("_proxy")}
+    environment = {n: v for n, v in environment.items() if not n.lower().endswith("_proxy")}
     environment |= {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
-    hosts = [subprocess.Popen([*command, number], env=environment) for number in "01"]
+    return [subprocess.Popen([*command, number], env=environment) for number in "01"]
+
+
+def test_sigterm_to_one_host_stops_them_all(tmp_path, same_compiler):
+    (tmp_path / "slow.py").write_text(
+        "import os, pathlib, time\npathlib.Path(f'{os.getpid()}.pid').touch()\ntime.sleep(600)"
+    )
+    (tmp_path / "slow.toml").write_text(SMALL.replace('"zdt1"', '"slow.py"'))
+    hosts = start_two_hosts("slow.toml", same_compiler)
+    try:
+        while len([*tmp_path.glob("*.pid")]) < 2:
+            assert [host.poll() for host in hosts] == [None, None]
+            time.sleep(0.05)
+        hosts[1].terminate()
+        assert [host.wait(90) for host in hosts] == [130, 130]
+    finally:
+        for host in hosts:
+            host.kill()
+
+
+def test_two_hosts_with_two_devices_each_equal_one_process(same_compiler):
+    hosts = start_two_hosts("small.toml", same_compiler)
     try:
         alone = jm.run_study("small.toml")
         assert [host.wait(300) for host in hosts] == [0, 0]

@@ -1,0 +1,148 @@
+"""Python's imports, for users' own files: fresh for each study, and apart for each folder."""
+
+import contextlib
+import functools
+import importlib.machinery
+import importlib.util
+import sys
+import sysconfig
+import weakref
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+_brought_in = weakref.WeakSet[ModuleType]()  # by any `Imports`
+_added_to_path: set[str] = set()
+_first_seen = weakref.WeakKeyDictionary[ModuleType, bytes]()  # the source of what users imported
+
+
+def is_users(namespace: Mapping[str, Any]) -> bool:
+    """Whether a module's variables are not those of Python, jaxmoo or an installed package."""
+    package = str(namespace.get("__name__")).partition(".")[0]
+    place = namespace.get("__file__") or next(iter(namespace.get("__path__") or ()), None)
+    if package == "jaxmoo":
+        return False
+    if isinstance(place, str):
+        return not _is_installed(place)
+    if package != namespace.get("__name__") and package in sys.modules:
+        return is_users(vars(sys.modules[package]))
+    return package == "__main__" or package not in sys.stdlib_module_names
+
+
+def is_users_spec(spec: importlib.machinery.ModuleSpec) -> bool:
+    place = {"__file__": spec.has_location and spec.origin}
+    return is_users({"__name__": spec.name, "__path__": spec.submodule_search_locations} | place)
+
+
+def is_compiled(module: ModuleType) -> bool:
+    return isinstance(vars(module).get("__loader__"), importlib.machinery.ExtensionFileLoader)
+
+
+@functools.cache
+def _is_installed(place: str) -> bool:
+    path, python = Path(place), Path(sysconfig.get_path("stdlib"))
+    in_python = path.is_relative_to(python) or path.is_relative_to(python.with_name("DLLs"))
+    return in_python or bool({"site-packages", "dist-packages"} & set(path.parts))
+
+
+class Imports:
+    """The modules of one study's problem files, as they were on disk when it was read."""
+
+    def __init__(self) -> None:
+        self._modules: dict[Path, dict[str, ModuleType]] = {}  # by the folder of a problem's file
+        self._paths: dict[Path, list[str]] = {}
+        self._files: dict[Path, ModuleType] = {}
+
+    def load(self, path: Path) -> ModuleType:
+        """Under its own name if that is free, so that a process pool finds it too."""
+        if path not in self._files:
+            self._files[path] = self._already_imported(path) or self._execute(path)
+        return self._files[path]
+
+    @contextlib.contextmanager
+    def beside(self, path: Path) -> Iterator[None]:
+        """Make `import` find what this file's folder holds, and not another's of the same name."""
+        folder, own = path.parent, self._modules.setdefault(path.parent, {})
+        others = {name: module for name, module in sys.modules.copy().items() if _is_ours(module)}
+        for name in others:
+            sys.modules.pop(name, None)
+        sys.modules.update(own)
+        usual = [entry for entry in sys.path if entry not in _added_to_path]
+        first = self._paths.get(folder, [*usual, str(folder)])
+        known, sys.path[:] = set(sys.path), dict.fromkeys([*first, *sys.path])
+        importlib.invalidate_caches()
+        sys.meta_path.insert(0, finder := _Finder())
+        try:
+            yield
+        finally:
+            sys.meta_path.remove(finder)
+            self._paths[folder] = sys.path.copy()
+            _added_to_path.update(set(sys.path) - known)
+            self._keep(folder, finder.found)
+            for name, module in others.items():
+                if "." not in name or sys.modules.get(top := _top(name)) is others.get(top):
+                    sys.modules.setdefault(name, module)
+
+    def _keep(self, folder: Path, names: list[str]) -> None:
+        new = {name: sys.modules[name] for name in names if name in sys.modules}
+        # Python cannot load a compiled extension twice, so its package stays for good.
+        lasting = {_top(name) for name, module in new.items() if is_compiled(module)}
+        new = {name: module for name, module in new.items() if _top(name) not in lasting}
+        self._modules[folder] |= new
+        _brought_in.update(module for module in new.values() if isinstance(module, ModuleType))
+
+    def _already_imported(self, path: Path) -> ModuleType | None:
+        module = sys.modules.get(path.stem)
+        if module is None or getattr(module, "__file__", None) != str(path):
+            return None
+        source = path.read_bytes()
+        return module if _first_seen.setdefault(module, source) == source else None
+
+    def _execute(self, path: Path) -> ModuleType:
+        name = path.stem
+        if name in sys.modules or any(name == other.stem for other in self._files):
+            name = f"_jaxmoo_{name}_{len(sys.modules)}"
+        loader = _SourceLoader(name, str(path))  # whatever the extension
+        spec = importlib.util.spec_from_file_location(name, path, loader=loader)
+        assert spec is not None
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+        self._keep(path.parent, [name])
+        return module
+
+
+def _is_ours(module: Any) -> bool:
+    return type(module) is ModuleType and module in _brought_in
+
+
+def _top(name: str) -> str:
+    return name.partition(".")[0]
+
+
+class _SourceLoader(importlib.machinery.SourceFileLoader):
+    """A .pyc file passes for fresh after an edit of the same length in the same second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
+class _Finder:
+    """Notes the user's modules as the other finders find them, and has them read from source."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> Any:
+        finders = (own for own in sys.meta_path.copy() if not isinstance(own, _Finder))
+        specs = (own.find_spec(name, path, target) for own in finders if hasattr(own, "find_spec"))
+        spec = next(filter(None, specs), None)
+        if spec is not None and is_users_spec(spec):
+            self.found.append(name)
+            if type(spec.loader) is importlib.machinery.SourceFileLoader:
+                spec.loader = _SourceLoader(name, spec.loader.path)
+        return spec

@@ -58,7 +58,7 @@ class Contents:
         self._seen: MutableMapping[int, tuple[int, Any]] = (
             collections.ChainMap({}, within._seen) if within else {}
         )
-        self._count = within._count if within else 0
+        self._count: int = within._count if within else 0
         self._names: set[str] = set()
         self._works_out_names = False  # so that it may take any of a module's
         self._modules: list[tuple[types.ModuleType, set[str]]] = []  # with the names taken so far
@@ -174,9 +174,10 @@ class Contents:
 def _name_in_library(value: Any) -> str | None:
     """How a library's function is made may change with its version, and its name stays."""
     with contextlib.suppress(Exception):  # any object may refuse these attributes in its own way
-        namespace = vars(sys.modules[value.__module__])
-        if namespace.get(value.__name__) is value and not is_users(namespace):
-            return f"{value.__module__.partition('.')[0]}.{value.__name__}"
+        module, name = value.__module__, value.__name__
+        namespace = vars(sys.modules[module])
+        if namespace.get(name) is value and not is_users(namespace):
+            return f"{module.partition('.')[0]}.{name}"
     return None
 
 

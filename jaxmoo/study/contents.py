@@ -39,8 +39,9 @@ _GREATEST_SEED = 2**96  # NumPy takes 128 bits from the system if it is given no
 
 def settings_of(problem: Problem) -> list[Any]:
     """What decides a problem's runs, besides its functions and params."""
-    slots = [slot[:5] for slot in problem.variables.slots] if problem.variables else None
-    box = (problem.lower, problem.upper, slots)
+    space = problem.variables
+    form = space and (list(map(tuple, space.slots)), space._order, space._options)
+    box = (problem.lower, problem.upper, form)
     ways = (problem.tolerance, problem.maximise, problem._negated, problem.batched, problem.noisy)
     return [*box, *ways, problem.objectives, problem.n_obj, problem.n_ineq, problem.n_eq]
 
@@ -131,7 +132,7 @@ class Contents:
             functions = (value.fn, value.inequalities, value.equalities)
             return [functions, value.params, form, settings_of(value)]
         if any(host is value for host in hosts_in(value)):  # its executor changes no result
-            return [value.fn]
+            return [value.fn, value.given_box]
         return _state(value)
 
     def _parts_of_module(self, module: types.ModuleType) -> list[Any]:

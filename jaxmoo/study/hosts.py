@@ -14,6 +14,7 @@ from typing import Any, Self
 import jax
 
 from jaxmoo.core.checks import InputError
+from jaxmoo.core.errors import Terminated
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 _SECONDS_TO_LEAVE = 15  # after which JAX ends every process, and waits for none that is stuck
@@ -57,17 +58,19 @@ def _join(coordinator: str | None, processes: int | None, process_id: int | None
 @contextlib.contextmanager
 def _stopping_with(team: "Team") -> Iterator[None]:
     """Make SIGTERM, here or to any of the team, act as Ctrl-C."""
-    leaving = threading.Event()
+    leaving, process = threading.Event(), os.getpid()
 
     def interrupt(*_: Any) -> None:
+        if os.getpid() != process:  # a pool's worker, which was forked meanwhile
+            os._exit(128 + signal.SIGTERM)
         if not leaving.is_set():  # a second one would cut short the saving of runs
             leaving.set()
-            raise KeyboardInterrupt
+            raise Terminated
 
     def watch() -> None:
         while not leaving.wait(_SECONDS_BETWEEN_LOOKS):
             if team.lost():
-                os.kill(os.getpid(), signal.SIGTERM)
+                os.kill(process, signal.SIGTERM)
 
     before, watcher = signal.signal(signal.SIGTERM, interrupt), threading.Thread(target=watch)
     watcher.start()

@@ -25,7 +25,7 @@ from jaxmoo.study.fingerprint import fingerprint
 from jaxmoo.study.plan import Case, Study
 from jaxmoo.study.task import Task
 
-_ROWS = 17
+_ROWS = 19  # not the size of a problem's own trial, so that it is traced as a run would trace it
 _CALLS_PYTHON = re.compile("callback|custom_jvp|custom_vjp")  # a trace holds no rule's code
 
 # A simulator may count its calls or fill a cache, and is still the same simulator.

@@ -215,6 +215,14 @@ def test_a_simulator_that_counts_its_calls_runs_again_only_once_it_changes():
         assert len(calls) == total
 
 
+def test_what_only_a_simulator_can_tell_apart_counts():
+    a, b = jm.Real(0, 1), jm.Real(0, 1 + 1e-9)
+    spaces = [{"w": a, "h": a}, {"h": a, "w": a}, {"w": a, "h": b}]
+    spaces += [{"w": a, "h": jm.Choice(options)} for options in ([0.5, 1], [0.5, 1.0])]
+    problems = [jm.host_problem(print, variables=space, n_obj=2) for space in spaces]
+    assert len(set(folders(of(*problems), {}))) == len(spaces)
+
+
 def test_what_a_trace_hides_counts_too():
     known, found, box = {}, [], {}
 

@@ -206,7 +206,7 @@ def test_sigterm_to_one_host_stops_them_all(tmp_path, same_compiler):
             assert [host.poll() for host in hosts] == [None, None]
             time.sleep(0.05)
         hosts[1].terminate()
-        assert [host.wait(90) for host in hosts] == [130, 130]
+        assert [host.wait(90) for host in hosts] == [143, 143]
     finally:
         for host in hosts:
             host.kill()

@@ -4,14 +4,12 @@ import collections
 import contextlib
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 
 from jaxmoo.core.checks import inside_transform, warn
 from jaxmoo.core.precision import fits_jax
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 # A run's programs take some 20 MB and 500 memory maps, and Linux allows a process 65,530 maps.
 MOST_PROGRAMS = 16
@@ -27,26 +25,31 @@ _failed_modules: collections.deque[Any] = collections.deque(maxlen=MOST_PROGRAMS
 _faults_told: set[str] = set()
 
 
-def jit(function: F, **options: Any) -> F:
+def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """`jax.jit`, for a function that takes problems, of which a process may make any number."""
     traces, failed = 0, set[Any]()
 
-    @functools.wraps(function)
-    def counted(*arguments: Any, **named: Any) -> Any:
-        nonlocal traces
-        traces += 1
-        return function(*arguments, **named)
+    def start_afresh() -> tuple[Any, ...]:
+        """JAX keeps traces and programs for as long as their function lives, so this makes one."""
 
-    usual = jax.jit(counted, **options)
-    other = jax.jit(counted, **options, compiler_options=_OTHER_EMITTER)
+        @functools.wraps(function)
+        def counted(*arguments: Any, **named: Any) -> Any:
+            nonlocal traces
+            traces += 1
+            return function(*arguments, **named)
+
+        return tuple(
+            jax.jit(counted, **options, compiler_options=own) for own in ({}, _OTHER_EMITTER)
+        )
+
+    usual, other = start_afresh()
 
     @functools.wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
-        nonlocal traces
+        nonlocal traces, usual, other
         if traces >= _MOST_TRACES:
-            traces = 0
-            usual.clear_cache()
-            other.clear_cache()
+            traces, (usual, other) = 0, start_afresh()
+            failed.clear()
             _forget_arguments()
         given = (arguments, named)
         if failed and form_of(given) in failed and not inside_transform():
@@ -60,7 +63,7 @@ def jit(function: F, **options: Any) -> F:
             _tell_of(error)
             return other(*arguments, **named)
 
-    return call  # type: ignore[return-value]
+    return call
 
 
 def compiled(lowered: Any) -> Any:
@@ -75,6 +78,11 @@ def compiled(lowered: Any) -> Any:
             _failed_modules.append(module)
             _tell_of(error)
     return lowered.compile(_OTHER_EMITTER)
+
+
+def shapes_from(function: Callable[..., Any], *arguments: Any) -> Any:
+    """`jax.eval_shape`, which would keep the arguments for as long as the function lives."""
+    return jax.eval_shape(functools.partial(function), *arguments)
 
 
 def form_of(tree: Any) -> Any:

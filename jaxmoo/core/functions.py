@@ -95,7 +95,8 @@ class Functions:
     def on_host(self, x: np.ndarray, params: Any, key: Any, mask: Any, limits: Limits) -> Answers:
         """The same from Python, so that plain functions need no callback."""
         if not hosts_in(self.fn):
-            return Answers(*jax.device_get(_in_jax(self, x, params, key, mask, 0)), mask)
+            f, g, h = jax.device_get(_in_jax(self, x, params, key, mask, 0))
+            return Answers(f, g, h, mask)
         assert isinstance(self.fn, Kernel)
         f, g, h, done = self.fn.on_host(self, x, params, key, mask, limits)
         if len(self._roles) > 1:

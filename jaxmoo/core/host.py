@@ -67,9 +67,13 @@ def host_problem(
     elif n_ineq or n_eq:
         raise InputError("Give n_obj along with n_ineq and n_eq, or leave all three out.")
     else:
-        flags = (check_flag(name, options.get(name, False)) for name in ("batched", "noisy"))
+        batched, noisy = (
+            check_flag(name, options.get(name, False)) for name in ("batched", "noisy")
+        )
         centre = np.atleast_1d(np.asarray(lower, float) + np.asarray(upper, float)) / 2
-        host.probe(Functions(host, None, None, space, *flags), centre, options.get("params"))
+        host.probe(
+            Functions(host, None, None, space, batched, noisy), centre, options.get("params")
+        )
     return Problem(host, lower, upper, variables=space, **options)
 
 

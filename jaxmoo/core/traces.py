@@ -103,9 +103,12 @@ def digest(program: ClosedJaxpr, shapes: bool = True) -> str:
 
 
 def _pieces(value: Any, shapes: bool) -> Iterator[str | bytes]:
-    if isinstance(value, ClosedJaxpr | Jaxpr):
-        yield from _pieces(list(getattr(value, "consts", ())), shapes)
-        yield from _equations(getattr(value, "jaxpr", value), shapes)
+    if isinstance(value, ClosedJaxpr):
+        yield from _pieces(list(value.consts), shapes)
+        yield from _equations(value.jaxpr, shapes)
+    elif isinstance(value, Jaxpr):
+        yield from _pieces([], shapes)
+        yield from _equations(value, shapes)
     elif isinstance(value, jax.core.Tracer):
         yield str(jax.typeof(value))
     elif value is None or isinstance(value, _WRITTEN_OUT):

@@ -56,8 +56,8 @@ class Chunk:
         # A run that has ended reaches its last pause again, to be observed with the others.
         wanted = np.clip(self.parts - self.passed, 1, PAUSES)
         segment = self._segment(self.pauses[self.lanes[:, None], ahead], wanted, steps)
-        self.run, passed, snapshots, self.observed = segment
-        passed = np.asarray(passed)
+        self.run, _, snapshots, self.observed = segment
+        passed = np.asarray(segment.passed)
         if self.history:
             lane, place = np.nonzero(np.arange(PAUSES) < passed[:, None])
             for rows, new in zip(*map(jax.tree.leaves, (self.history, snapshots)), strict=True):

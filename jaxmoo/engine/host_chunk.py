@@ -48,7 +48,7 @@ class HostChunk(Chunk):
         self.done = done & self.mask & (x == self.x).all(-1)
         self.values = np.where(self.done[..., None], values, 0)
 
-    def _turn(self, values: np.ndarray, is_told: np.ndarray) -> Turn:
+    def _turn(self, values: np.ndarray, is_told: Any) -> Turn:
         own = (self.packed, *self.program.spread((values, is_told)))
         return self.program.advance(self.given, own)
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoo.core.compiling import compiled
+from jaxmoo.core.compiling import compiled, shapes_from
 from jaxmoo.core.functions import Functions, Kernel
 from jaxmoo.core.masks import when
 from jaxmoo.core.points import Batch
@@ -72,7 +72,7 @@ def _observe(solver: Solver, problem: Problem, packed: Packed) -> dict[str, Any]
 
 
 def _before_asking(solver: Solver, problem: Problem, run: Run) -> Packed:
-    asked = jax.eval_shape(loop.ask, solver, problem, run)
+    asked = shapes_from(loop.ask, solver, problem, run)
     return Packed.of((run, jax.tree.map(jnp.zeros_like, asked)))
 
 

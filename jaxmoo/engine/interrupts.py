@@ -11,7 +11,10 @@ from typing import Any
 from jaxmoo.core.calls import Log
 from jaxmoo.core.errors import Terminated
 
-_DEFAULTS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_DEFAULTS: dict[int, Any] = {
+    signal.SIGINT: signal.default_int_handler,
+    signal.SIGTERM: signal.SIG_DFL,
+}
 _SECONDS_TO_END = 5  # a second signal within these is taken for the same request
 
 

@@ -257,7 +257,8 @@ def _coordinates_of(earlier: Result, problems: list[Problem]) -> Any:
         return earlier.x
     x, live = np.full((*earlier.mask.shape, problems[0].n_var), np.nan), np.asarray(earlier.mask)
     columns = was.columns(np.asarray(earlier.x, float)[live])
-    x[live] = problems[0].encode(np.rec.fromarrays(list(columns.values()), names=list(columns)))
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    x[live] = problems[0].encode(rows) if rows else np.nan
     return x
 
 

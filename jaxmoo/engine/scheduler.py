@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import jax
@@ -193,13 +193,21 @@ class Scheduler:
         with _threads(self.workers) as pool:
             try:
                 workers = [pool.submit(work) for _ in range(self.workers)]
-                # Without a timeout, waiting is deaf to Ctrl-C on Windows.
-                while wait(workers, SEGMENT_SECONDS).not_done:
-                    pass
+                self._wait_for(workers)
                 for worker in workers:
                     worker.result()
             finally:
                 cancelled.set()
+
+    def _wait_for(self, workers: list[Future[None]]) -> None:
+        try:
+            # Without a timeout, waiting is deaf to Ctrl-C on Windows.
+            while wait(workers, SEGMENT_SECONDS).not_done:
+                pass
+        except KeyboardInterrupt as interrupt:  # from the program's own handler
+            if self.log.interrupt is not None:
+                raise
+            self.log.interrupt = interrupt
 
     def _begin_chunk(self, rows: np.ndarray, stop: Stop, snapshots: int) -> Chunk:
         index = self.jobs.problem_index[rows[0]]

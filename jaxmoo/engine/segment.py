@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoo.core.compiling import shapes_from
 from jaxmoo.core.problem import Problem
 from jaxmoo.engine import loop
 from jaxmoo.engine.loop import Run, Solver
@@ -44,7 +45,7 @@ def advance(
         segment = Segment(run, passed + reached.astype(jnp.int32), snapshots, observed)
         return segment, jnp.where(reached, jnp.maximum(left - taken, 0), -1)
 
-    shapes = jax.eval_shape(loop.observe, solver, problem, run)
+    shapes = shapes_from(loop.observe, solver, problem, run)
     blank = jax.tree.map(
         lambda a: jnp.zeros((PAUSES, *a.shape), a.dtype), History.fields_of(shapes)
     )

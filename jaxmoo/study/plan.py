@@ -42,6 +42,8 @@ from jaxmoo.study.text import read_text
 _SHIPPED = Path(__file__).with_name("shipped")
 _KEYS = ["algorithms", "problems", "title", "description", "baseline", "test", "alpha"]
 _KEYS += ["fronts", "published", *SETTINGS]
+_READING = ("columns", "decimal", "sheet")  # the arguments of `read_runs`
+_SET_COLUMNS = " If some columns are not objectives, set columns."
 _BYTES_PER_RUN = 2000  # of its scores, as the tables hold them
 
 
@@ -175,7 +177,7 @@ class Study:
                 yield Case(label, task, _algorithm(entry.name, merged))
 
     def _foreign_cases(self, table: Any, folder: Path) -> list[Case]:
-        table = as_table("Each", table, ("file", "problem", "label", "columns", "decimal"))
+        table = as_table("Each", table, ("file", "problem", "label", *_READING))
         if not {"file", "problem"} <= table.keys():
             raise InputError("Each needs a file and a problem.")
         task, groups = self._task(table["problem"]), dict[tuple[str, ...], list[np.ndarray]]()
@@ -184,8 +186,8 @@ class Study:
             path = folder / file.expanduser()
             matches = [] if path.exists() else sorted(path.parent.glob(path.name))
             for match in matches or [path]:
-                for run in read_runs(match, table.get("columns"), table.get("decimal")):
-                    task.check_objectives(str(match), run.f.shape[1])
+                for run in read_runs(match, *map(table.get, _READING)):
+                    task.check_objectives(str(match), run.f.shape[1], _SET_COLUMNS)
                     groups.setdefault(run.labels, []).append(run.f)
         stated = [as_text("label", table["label"])] if "label" in table else []
         return [

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxmoo.core.algorithm import UNLIMITED
 from jaxmoo.core.checks import InputError, check_memory
+from jaxmoo.core.compiling import shapes_from
 from jaxmoo.core.problem import anonymous
 from jaxmoo.core.version import __version__
 from jaxmoo.engine import loop
@@ -211,7 +212,7 @@ def _check(case: Case) -> None:
         solver, problem = loop.Solver.of(case.algorithm), anonymous(case.task.problem)
         limit = loop.Mark(*map(np.int32, case.task.stop.limit))
         try:
-            run = jax.eval_shape(loop.start, solver, problem, np.zeros(2, np.uint32), limit)
+            run = shapes_from(loop.start, solver, problem, np.zeros(2, np.uint32), limit)
         except InputError:
             raise
         except Exception:

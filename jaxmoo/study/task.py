@@ -241,8 +241,8 @@ class Task:
         found = found if point is None else found._replace(point=point)
         return found.unscaled(problem.maximise) if scaled is False else found
 
-    def check_objectives(self, what: str, count: int) -> None:
+    def check_objectives(self, what: str, count: int, advice: str = "") -> None:
         if count != self.problem.n_obj:
             raise InputError(
-                f"{what} has {count} objectives, and the problem {self.problem.n_obj}."
+                f"{what} has {count} objectives, and the problem {self.problem.n_obj}.{advice}"
             )

@@ -1,3 +1,4 @@
+import collections
 import gc
 import os
 from pathlib import Path
@@ -6,8 +7,8 @@ import jax
 import pytest
 from hypothesis import settings
 
-# Compiling is most of the tests' time, and this cuts it to a third. Tests that start a process use
-# the full compiler, and `XLA_FLAGS= scripts/test` makes all of them use it.
+# Compiling is most of the tests' time, and this cuts it to a third. Tests marked
+# `default_compiler` wait for a run with XLA_FLAGS set, which turns these off even if it is empty.
 _QUICK = [
     "--xla_backend_optimization_level=0",
     "--xla_cpu_parallel_codegen_split_count=1",  # every core has a worker already
@@ -15,7 +16,8 @@ _QUICK = [
     *["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11)),
 ]
 XLA_FLAGS = os.environ.get("XLA_FLAGS", " ".join(_QUICK))
-if "XLA_FLAGS" not in os.environ:
+IS_QUICK = "XLA_FLAGS" not in os.environ
+if IS_QUICK:
     os.environ["XLA_FLAGS"] = XLA_FLAGS
     jax.devices()  # reads the flags
     del os.environ["XLA_FLAGS"]
@@ -64,19 +66,50 @@ def _algorithm_of(item):
     return case if isinstance(case, str) else ""
 
 
+def _is_beyond_the_sample(item):
+    marked = item.get_closest_marker
+    alike = VARIANTS | RELATIVES if marked("of_the_engine") else VARIANTS
+    return marked("beyond_the_sample") or (marked("costly") and _algorithm_of(item) in alike)
+
+
+def _applies(item):
+    has_one_objective = _algorithm_of(item).startswith("lshade44")
+    return not (has_one_objective and item.get_closest_marker("several_objectives"))
+
+
+LEFT_OUT = {}  # cases, by what runs them
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    def applies(item):
-        name, marked = _algorithm_of(item), item.get_closest_marker
-        skipped = VARIANTS | RELATIVES if marked("of_the_engine") else VARIANTS
-        if marked("costly") and name in skipped and not config.getoption("variants"):
-            return False
-        if marked("beyond_the_sample") and not config.getoption("variants"):
-            return False
-        return not (marked("several_objectives") and name.startswith("lshade44"))
+    def needs(item):
+        if item.get_closest_marker("default_compiler") and IS_QUICK:
+            return "need the default compiler"
+        if _is_beyond_the_sample(item) and not config.getoption("variants"):
+            return "are like cases that did run"
 
-    items[:] = filter(applies, items)
+    applicable = list(filter(_applies, items))
+    if not config.getoption("markexpr"):  # which chooses a tier on purpose
+        LEFT_OUT.update(collections.Counter(filter(None, map(needs, applicable))))
+    if hasattr(config, "workeroutput"):
+        config.workeroutput["left_out"] = LEFT_OUT
+    items[:] = [item for item in applicable if not needs(item)]
     # Keep tests that share compiled programs in one worker.
     for item in items:
-        shared = "study" if item.path.parent.name in ("study", "report") else item.path.stem
-        item.add_marker(pytest.mark.xdist_group(_algorithm_of(item) or shared))
+        if not item.get_closest_marker("default_compiler"):
+            shared = "study" if item.path.parent.name in ("study", "report") else item.path.stem
+            item.add_marker(pytest.mark.xdist_group(_algorithm_of(item) or shared))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodedown(node):
+    LEFT_OUT.update(getattr(node, "workeroutput", {}).get("left_out", {}))
+
+
+def pytest_terminal_summary(terminalreporter):
+    if LEFT_OUT:
+        reasons = ", and ".join(f"{count} {reason}" for reason, count in LEFT_OUT.items())
+        terminalreporter.write_line(
+            f"{sum(LEFT_OUT.values())} cases were left out: {reasons}. "
+            "`scripts/test --all` leaves none out."
+        )

@@ -2,10 +2,17 @@
 
 import doctest
 import importlib
+import os
 import pkgutil
 import re
+import shlex
+import shutil
+import subprocess
+import sys
 
 import jax
+import numpy as np
+import pandas
 import pytest
 
 import jaxmoo
@@ -14,14 +21,19 @@ from tests.support import ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+@pytest.mark.default_compiler
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(jaxmoo.__path__, "jaxmoo.")]
     outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(o.attempted for o in outcomes) > 5 and not sum(o.failed for o in outcomes)
 
 
+def snippets(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+def test_links_lead_somewhere(page):
     text = page.read_text()
     for file, section in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / file if file else page
@@ -30,11 +42,59 @@ def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
         assert section in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles], (
             file
         )
+
+
+@pytest.mark.default_compiler
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if snippets(page, "python")], ids=lambda page: page.name
+)
+def test_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": __name__}
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        for snippet in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        for snippet in snippets(page, "python"):
             exec(compile(snippet, str(page), "exec"), names)
+
+
+# Those for several hosts name no real one. The tests of studies run them on this host.
+COMMANDS = {
+    shlex.join(shlex.split(command, comments=True)): None
+    for page in PAGES
+    for snippet in snippets(page, "sh")
+    for command in re.findall(r"^(?:scripts/)?jaxmoo (?!.*HOST:PORT)(.*)", snippet, re.MULTILINE)
+}
+
+
+@pytest.fixture
+def users_files(tmp_path):
+    """What the commands name."""
+    front = jaxmoo.get_problem("zdt1").pareto_front(20)
+    np.savetxt(tmp_path / "FUN.csv", front + 0.01, delimiter=",")
+    np.savetxt(tmp_path / "ZDT1.pf", front)
+    np.savetxt(tmp_path / "runs.txt", front + 0.02)
+    pandas.DataFrame(front, columns=["cost", "yield"]).to_excel(tmp_path / "designs.xlsx")
+    (tmp_path / "compare.toml").write_text(snippets(ROOT / "docs/studies.md", "toml")[0])
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    return tmp_path
+
+
+@pytest.mark.default_compiler
+@pytest.mark.parametrize("command", [own for own in COMMANDS if not own.startswith("report")])
+def test_commands_run(command, users_files, request):
+    if "cec2017" in command:
+        request.getfixturevalue("cec_data")
+    before = ["run nsga2 zdt1"] * ("nsga2-zdt1.npz" in command)
+    after = [own for own in COMMANDS if own.startswith("report") and "compare.toml" in command]
+    for line in [*before, command, *after]:
+        done = subprocess.run(
+            [sys.executable, "-m", "jaxmoo", *shlex.split(line)],
+            cwd=users_files,
+            env=os.environ | {"XDG_CACHE_HOME": str(users_files / "cache")},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0 and done.stdout, done.stderr
+        assert "XLA failed" not in done.stderr
 
 
 def test_the_reference_has_every_public_name():
@@ -46,6 +106,5 @@ def test_the_reference_has_every_public_name():
 def test_study_files_in_the_docs_are_valid(tmp_path):
     (tmp_path / "jmetal/zdt1").mkdir(parents=True)
     (tmp_path / "jmetal/zdt1/FUN0.csv").write_text("0,1\n1,0")
-    snippets = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/studies.md").read_text(), re.DOTALL)
-    (tmp_path / "study.toml").write_text("".join(snippets))
+    (tmp_path / "study.toml").write_text("".join(snippets(ROOT / "docs/studies.md", "toml")))
     assert len(jaxmoo.Study.read(tmp_path / "study.toml").algorithms) == 5

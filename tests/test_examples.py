@@ -1,4 +1,3 @@
-import os
 import re
 import runpy
 import subprocess
@@ -8,6 +7,8 @@ import jax
 import pytest
 
 from tests.support import ROOT
+
+pytestmark = pytest.mark.default_compiler
 
 
 @pytest.fixture
@@ -43,7 +44,6 @@ def test_new_algorithm(numbers):
 def test_simulator():
     done = subprocess.run(
         [sys.executable, ROOT / "examples/simulator.py"],
-        env={**os.environ, "XLA_FLAGS": "--xla_backend_optimization_level=0"},
         capture_output=True,
         text=True,
         check=True,

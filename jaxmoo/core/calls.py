@@ -1,13 +1,14 @@
 """Calling a plain function for many points, in turn or on an executor, until told to stop."""
 
 import collections
+import contextlib
 import copy
 import dataclasses
 import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from functools import partial
 from typing import Any, NamedTuple
@@ -92,11 +93,15 @@ class Caller:
         workers = getattr(executor, "_max_workers", None)
         self.free_workers = threading.Semaphore(workers if isinstance(workers, int) else 2**31)
 
-    def outcomes(self, arguments: Iterable[list[Any]], limits: Limits) -> Iterator[Outcome]:
-        """Of the calls that were made. Read each before the next: it may be a reused array."""
-        return (self._in_turn if self.executor is None else self._at_once)(arguments, limits)
+    def outcomes(self, arguments: Iterable[list[Any]], limits: Limits) -> Any:
+        """A context of the outcomes of the calls that are made, one at a time.
 
-    def _in_turn(self, arguments: Iterable[list[Any]], limits: Limits) -> Iterator[Outcome]:
+        Read each before the next, as the function may use its output's array again.
+        """
+        make = self._in_turn if self.executor is None else self._at_once
+        return contextlib.closing(make(arguments, limits))
+
+    def _in_turn(self, arguments: Iterable[list[Any]], limits: Limits) -> Generator[Outcome]:
         log = limits.log
         for place, own in enumerate(arguments):
             with self.turn:
@@ -116,7 +121,7 @@ class Caller:
                     return
                 yield outcome
 
-    def _at_once(self, arguments: Iterable[list[Any]], limits: Limits) -> Iterator[Outcome]:
+    def _at_once(self, arguments: Iterable[list[Any]], limits: Limits) -> Generator[Outcome]:
         log, calls = limits.log, list[futures.Future[Any]]()
         try:
             for own in arguments:
@@ -135,6 +140,7 @@ class Caller:
         for place, call in enumerate(calls):
             if not call.done() or call.cancelled():
                 continue
+            _note_end(call, log)  # a call is done a moment before its callback has run
             if (error := call.exception()) is None:
                 yield Outcome(place, call.result())
             elif log.interrupt is None:  # Ctrl-C reaches workers too, and is not the point's fault
@@ -150,11 +156,7 @@ class Caller:
 
     def _submit(self, arguments: list[Any], log: Log) -> futures.Future[Any]:
         def on_done(call: futures.Future[Any]) -> None:
-            error = None if call.cancelled() else call.exception()
-            if isinstance(error, KeyboardInterrupt):
-                log.interrupt = log.interrupt or error
-            elif isinstance(error, futures.BrokenExecutor):
-                log.breakdown = log.breakdown or error
+            _note_end(call, log)
             self.free_workers.release()
 
         shares_memory = isinstance(self.executor, futures.ThreadPoolExecutor)
@@ -171,6 +173,14 @@ class Caller:
 
 def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"[:200]
+
+
+def _note_end(call: futures.Future[Any], log: Log) -> None:
+    error = None if call.cancelled() else call.exception()
+    if isinstance(error, KeyboardInterrupt):
+        log.interrupt = log.interrupt or error
+    elif isinstance(error, futures.BrokenExecutor):
+        log.breakdown = log.breakdown or error
 
 
 def _copying(fn: Callable[..., Any], *arguments: Any) -> Any:

@@ -25,8 +25,11 @@ _failed_modules: collections.deque[Any] = collections.deque(maxlen=MOST_PROGRAMS
 _faults_told: set[str] = set()
 
 
-def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """`jax.jit`, for a function that takes problems, of which a process may make any number."""
+def jit(function: Callable[..., Any], small: bool = False, **options: Any) -> Callable[..., Any]:
+    """`jax.jit`, for a function that takes problems, of which a process may make any number.
+
+    More programs are kept of a `small` one, as users call it with many shapes.
+    """
     traces, failed = 0, set[Any]()
 
     def start_afresh() -> tuple[Any, ...]:
@@ -47,7 +50,7 @@ def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     @functools.wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
         nonlocal traces, usual, other
-        if traces >= _MOST_TRACES:
+        if traces >= _MOST_TRACES * (4 if small else 1):
             traces, (usual, other) = 0, start_afresh()
             failed.clear()
             _forget_arguments()

@@ -120,7 +120,8 @@ class _Host(Kernel):
     def probe(self, how: Functions, x: np.ndarray, params: Any) -> None:
         log, key = Log(), np.zeros(2, np.uint32)
         arguments = [_arguments(how, x[None] if how.batched else x, _as_given(params), key, 0)]
-        outcomes = list(self.caller.outcomes(arguments, Limits(log)))
+        with self.caller.outcomes(arguments, Limits(log)) as made:
+            outcomes = list(made)
         if log.interrupt is not None:
             raise log.interrupt
         if error := log.breakdown or outcomes[0].error:
@@ -167,15 +168,16 @@ class _Host(Kernel):
         # The rows of each call. A function may write into its point, so each gets a copy.
         calls: Any = ([live] if len(live) else []) if how.batched else live.tolist()
         arguments = (_arguments(how, points[rows].copy(), params, key, rows) for rows in calls)
-        for place, output, error in self.caller.outcomes(arguments, limits):
-            done[calls[place]] = True
-            if error is not None:
-                self._note_failure(error, limits.log)
-                continue
-            try:
-                found[calls[place]] = self._checked(output, how, len(live))
-            except InputError as mistake:
-                limits.log.mistake = mistake
+        with self.caller.outcomes(arguments, limits) as outcomes:
+            for place, output, error in outcomes:
+                done[calls[place]] = True
+                if error is not None:
+                    self._note_failure(error, limits.log)
+                    continue
+                try:
+                    found[calls[place]] = self._checked(output, how, len(live))
+                except InputError as mistake:
+                    limits.log.mistake = mistake
         n_obj, n_ineq, _ = self.counts
         if x.dtype == np.float32:
             self._warn_if_rounded(found, n_obj)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple, Self
 
@@ -234,7 +235,7 @@ def minimised(problem: Problem) -> Problem:
     return unchecked_replace(problem, maximise=(), _negated=problem.maximise or problem._negated)
 
 
-@jit
+@partial(jit, small=True)
 def _evaluate(problem: Problem, x: Array, mask: Array | None, key: Array | None) -> Evaluation:
     rows = x.reshape(-1, problem.n_var)
     mask = jnp.ones(len(rows), bool) if mask is None else mask.ravel()

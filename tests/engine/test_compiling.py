@@ -69,7 +69,7 @@ def test_small_steps_are_one_kernel_where_that_exists(name, monkeypatch):
 MANY_PROBLEMS = """
 import gc, weakref, jax, jax.numpy as jnp, jaxmoo as jm
 from jaxmoo.core import compiling
-compiling.MOST_PROGRAMS, compiling._MOST_TRACES = 1, 2
+compiling.MOST_PROGRAMS, compiling._MOST_TRACES = 1, 1
 
 class Still(jm.Algorithm):
     def start(self, key, problem):

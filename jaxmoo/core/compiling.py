@@ -9,7 +9,7 @@ from typing import Any
 import jax
 
 from jaxmoo.core.checks import inside_transform, warn
-from jaxmoo.core.precision import fits_jax
+from jaxmoo.core.rounding import fits_jax
 
 # A run's programs take some 20 MB and 500 memory maps, and Linux allows a process 65,530 maps.
 MOST_PROGRAMS = 16

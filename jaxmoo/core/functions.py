@@ -15,8 +15,8 @@ from jax.extend.core import jaxpr_as_fun
 from jaxmoo.core.calls import Limits
 from jaxmoo.core.checks import InputError, warn
 from jaxmoo.core.compiling import jit
-from jaxmoo.core.precision import USE_FLOAT64
 from jaxmoo.core.random import typed_key
+from jaxmoo.core.rounding import USE_FLOAT64
 from jaxmoo.core.traces import Trace, digest, is_of_a_problem, traced
 from jaxmoo.core.values import Columns, Values, as_columns, doubts, names_in
 from jaxmoo.core.variables import Space

@@ -11,7 +11,7 @@ import numpy as np
 from jax.extend.core import Literal
 
 from jaxmoo.core.checks import inside_transform, is_traced, warn
-from jaxmoo.core.precision import USE_FLOAT64
+from jaxmoo.core.rounding import USE_FLOAT64
 from jaxmoo.core.traces import Trace
 from jaxmoo.core.variables import Space
 

@@ -28,9 +28,9 @@ from jaxmoo.core.masks import count
 from jaxmoo.core.objectives import check_maximised, check_names, flipped
 from jaxmoo.core.overflow import warn_of_overflow
 from jaxmoo.core.points import Evaluation
-from jaxmoo.core.precision import check_fits_32_bits, fits_jax, warn_of_narrow_bounds
 from jaxmoo.core.pytree import Pytree, static, unchecked_replace
 from jaxmoo.core.random import check_key, typed_key
+from jaxmoo.core.rounding import check_fits_32_bits, fits_jax, warn_of_narrow_bounds
 from jaxmoo.core.tables import coordinates_in, named_columns
 from jaxmoo.core.variables import Space
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmoo.core.checks import InputError, check_count, check_flag, is_traced
-from jaxmoo.core.precision import USE_FLOAT64, check_fits_32_bits
+from jaxmoo.core.rounding import USE_FLOAT64, check_fits_32_bits
 
 CONTINUOUS, ORDERED, UNORDERED = 0, 1, 2  # what a coordinate's whole values mean
 

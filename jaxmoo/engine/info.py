@@ -11,8 +11,8 @@ import numpy as np
 
 from jaxmoo.core.checks import InputError, is_traced
 from jaxmoo.core.options import Options
-from jaxmoo.core.precision import fits_jax
 from jaxmoo.core.problem import Problem
+from jaxmoo.core.rounding import fits_jax
 from jaxmoo.core.stack import label_of
 from jaxmoo.core.variables import Slot, Space
 from jaxmoo.core.version import __version__

@@ -23,9 +23,9 @@ from jaxmoo.core.checks import (
 )
 from jaxmoo.core.functions import hosts_in
 from jaxmoo.core.initial import as_points, check_initial
-from jaxmoo.core.precision import check_fits_32_bits
 from jaxmoo.core.problem import Problem, is_called_from_python
 from jaxmoo.core.random import check_key
+from jaxmoo.core.rounding import check_fits_32_bits
 from jaxmoo.core.stack import unstack
 from jaxmoo.engine.devices import Placement, find_devices
 from jaxmoo.engine.info import Info, describe

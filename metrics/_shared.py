@@ -3,63 +3,133 @@
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxmoo.core.checks import InputError
-from jaxmoo.core.sets import as_floats, as_set, for_each_set
+from jaxmoo.core.fusion import least_along
+from jaxmoo.core.masks import first_true, indices, resize
+from jaxmoo.core.precision import (
+    as_floats,
+    exponent,
+    power_of_two,
+    promoted,
+    rounded_like,
+    x64_is_on,
+)
+from jaxmoo.core.sets import PAIRS_AT_ONCE, Sets, is_result
 
 
 def against(
     indicator: Callable[..., Array],
     points: Any,
     mask: Any,
+    maximise: Any,
     reference: Any,
     options: tuple[Any, ...] = (),
-    scalars: tuple[Array, ...] = (),
+    extras: tuple[tuple[Any, int], ...] = (),
+    compares: bool = False,
 ) -> Array:
-    """`indicator(points, mask, reference, *scalars, *options)` for each set."""
-    reference = as_floats("reference", reference)
+    """`indicator(points, mask, reference, *extras, *options)` for each set.
+
+    If it `compares` values, the last digit can decide, so the reference is never rounded.
+    """
+    if is_result(reference):
+        raise InputError("reference must be points. For those of a run, use result.points().f.")
+    given, reference = reference, as_floats("reference", reference)
     if reference.ndim < 2 or 0 in reference.shape[-2:]:
         raise InputError(
             "reference must have shape (..., points, objectives) and at least one point, "
             f"not shape {reference.shape}."
         )
-    points, mask = as_set("points", points, mask, reference.shape[-1])
-    check_objectives(points, reference, "reference front")
-    dtype = jnp.promote_types(points.dtype, reference.dtype)
-    arrays = (points.astype(dtype), mask, reference.astype(dtype), *scalars)
-    values = for_each_set(indicator, arrays, (2, 1, 2) + (0,) * len(scalars), options)
-    return unless_nan(values, points, reference)
+    sets = Sets.of("points", points, mask, maximise, reference.shape[-1])
+    check_objectives(sets, reference, "reference front")
+    reference = sets.in_order(reference, given)
+    if not compares and not x64_is_on():
+        reference = rounded_like(sets.points, reference)
+    return sets.map(_in_one_type, reference, extras, (*options, indicator))
 
 
-def check_objectives(points: Array, other: Array, name: str) -> None:
-    if points.shape[-1] != other.shape[-1]:
+def _in_one_type(points: Array, mask: Array, reference: Array, *rest: Any) -> Array:
+    *arguments, indicator = rest
+    points, reference = promoted(points, reference)
+    return unless_nan(indicator(points, mask, reference, *arguments), points, reference)
+
+
+def check_objectives(sets: Sets, other: Any, name: str) -> None:
+    if sets.n_obj != other.shape[-1]:
         raise InputError(
-            f"The points have {points.shape[-1]} objectives, but the {name} has {other.shape[-1]}."
+            f"The points have {sets.n_obj} objectives, but the {name} has {other.shape[-1]}."
         )
 
 
-def unless_nan(values: Array, *sets: Array) -> Array:
-    """NaN for each set that holds one, so that a forgotten mask is noticed."""
+def unless_nan(value: Array, *sets: Array) -> Array:
+    """NaN if a set holds one, so that a forgotten mask is noticed."""
     for points in sets:
-        holds_nan = jnp.broadcast_to(jnp.isnan(points).any((-2, -1)), values.shape)
-        values = jnp.where(holds_nan, jnp.nan, values)
-    return values
+        value = jnp.where(jnp.isnan(points).any(), jnp.nan, value)
+    return value
 
 
-def gaps(a: Array, b: Array) -> list[Array]:
-    """a - b for all pairs: one (len(a), len(b)) array for each objective."""
-    return [a[:, j, None] - b[None, :, j] for j in range(a.shape[1])]
+def by_blocks(function: Callable[..., Array], width: int, *rows: Array) -> Array:
+    """`function(*rows)`, a few rows at a time if a table of this `width` would be large."""
+    size, block = len(rows[0]), max(PAIRS_AT_ONCE // width, 1)
+    if size <= block:
+        return function(*rows)
+    blocks = -(-size // block)
+    stacked = [a.reshape(blocks, block, *a.shape[1:]) for a in resize(rows, blocks * block)]
+    # A gradient then computes each table again, and does not keep them all.
+    return lax.map(jax.checkpoint(lambda own: function(*own)), stacked).ravel()[:size]
+
+
+def least(
+    norm: Callable[[list[Array]], Array],
+    sources: Array,
+    targets: Array,
+    live: Array | None,
+    apart: bool = False,
+) -> Array:
+    """For each source, the least `norm` of its gaps in each objective from a live target.
+
+    With `apart`, the sources are the targets, and none counts itself.
+    """
+
+    def of_block(sources: Array, places: Array) -> Array:
+        # Subtract first: in float32, a² - 2ab + b² loses the small distances that matter here.
+        table = norm([sources[None, :, j] - targets[:, j, None] for j in range(targets.shape[1])])
+        counts = jnp.array(True) if live is None else live[:, None]
+        if apart:
+            counts &= indices(len(targets))[:, None] != places[None]
+        return least_along(jnp.where(counts, table, jnp.inf), 0)
+
+    return by_blocks(of_block, len(targets), sources, indices(len(sources)))
+
+
+def unit_of(size: Array) -> Array:
+    """A power of 2 in which the squares of values up to `size` neither overflow nor vanish.
+
+    Large values shrink no more than they must, which spares the small ones among them.
+    """
+    power, highest = exponent(size), jnp.finfo(size.dtype).maxexp * 3 // 8
+    return power_of_two(power - jnp.clip(power, 0, highest), size.dtype)
+
+
+def unit_between(sources: Array, counted: Array, targets: Array, live: Array) -> Array:
+    """The unit for distances to nearest targets. A far target, such as a penalty, has no say."""
+    first = sources[first_true(counted)][None]
+    reach = jnp.where(counted[:, None], jnp.abs(sources - first), 0).max()
+    gap = jnp.where(live, jnp.abs(targets - first).max(1), jnp.inf).min()
+    # A constant objective can be large beside small gaps, and must not overflow either.
+    floor = jnp.abs(first).max() * 2.0 ** -(jnp.finfo(first.dtype).maxexp * 3 // 4)
+    return unit_of(jnp.maximum(jnp.maximum(reach, gap), floor))
 
 
 def total(terms: list[Array]) -> Array:
     return sum(terms[1:], terms[0])
 
 
-def squared_distances(a: Array, b: Array) -> Array:
-    # Subtract first: in float32, a² - 2ab + b² loses the small distances that matter here.
-    return total([gap**2 for gap in gaps(a, b)])
+def squared_norm(gaps: list[Array]) -> Array:
+    return total([gap**2 for gap in gaps])
 
 
 def root(squared: Array) -> Array:

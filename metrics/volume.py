@@ -11,9 +11,11 @@ from jax import Array, lax
 from jaxmoo.core.checks import InputError, check_count, is_traced
 from jaxmoo.core.dominance import all_objectives
 from jaxmoo.core.masks import count, indices, invert
-from jaxmoo.core.sets import as_floats, as_set, for_each_set
+from jaxmoo.core.precision import as_floats, as_output, exponent, power_of_two, promoted
+from jaxmoo.core.sets import Sets, leading_axes
 from jaxmoo.core.sorting import argsort
 from jaxmoo.metrics._shared import check_objectives, unless_nan
+from jaxmoo.metrics.exact_volume import volumes
 
 _BLOCK = 256  # slices or samples at a time, which bounds the memory
 
@@ -23,100 +25,158 @@ class Estimate(NamedTuple):
     standard_error: Array
 
 
-def hypervolume(points: Any, point: Any, mask: Any = None) -> Array:
-    """The exact volume that the points dominate below the reference `point`. It is 0 for none.
+def hypervolume(points: Any, point: Any, mask: Any = None, *, maximise: Any = None) -> Array:
+    """The exact volume that the points dominate, up to the reference `point`. It is 0 for none.
 
-    Up to 3 objectives it is pure JAX and differentiable. From 4 on it calls moocore on the host,
-    whose time grows quickly with the objectives: see `hypervolume_estimate`.
+    Up to 3 objectives it traces to pure JAX, and is differentiable. From 4 on it calls moocore on
+    the host, and refuses a set that would take minutes: see `hypervolume_estimate`.
 
     >>> float(hypervolume([[0.5, 0.5], [2, 0]], [1, 1]))
     0.25
+    >>> float(hypervolume([[3, 1], [1, 3]], [0, 0], maximise=True))
+    5.0
     """
-    points, mask, point = _check(points, point, mask)
-    return unless_nan(for_each_set(_exact, (points, mask, point), (2, 1, 1)), points)
+    sets, point = _check(points, point, mask, maximise)
+    if is_traced((sets, point)):
+        return sets.map(_exact, point)
+    return _narrowed(_on_host(sets, point), sets, point)
 
 
 def hypervolume_estimate(
-    points: Any, point: Any, mask: Any = None, *, key: Array, samples: int = 100_000
+    points: Any,
+    point: Any,
+    mask: Any = None,
+    *,
+    key: Array,
+    samples: int = 100_000,
+    maximise: Any = None,
 ) -> Estimate:
     """A Monte Carlo estimate of the hypervolume, with its standard error."""
-    points, mask, point = _check(points, point, mask)
+    sets, point = _check(points, point, mask, maximise)
     blocks = -(-check_count("samples", samples, 1) // _BLOCK)
-    arrays = (points, mask, point, key)
-    estimate = for_each_set(_sample, arrays, (2, 1, 1, key.ndim), (blocks,))
-    return Estimate(*(unless_nan(values, points) for values in estimate))
+    # A key gives other samples in float64, so their type follows JAX's setting.
+    dtype = jax.dtypes.canonicalize_dtype(np.result_type(sets.points.dtype, point.dtype))
+    extras, options = ((key, key.ndim),), (blocks, dtype)
+    if is_traced((sets, point, key)):
+        return sets.map(_sample, point, extras, options)
+    estimate = sets.map(_sample, np.asarray(point, float), extras, options)
+    return Estimate(*(_narrowed(values, sets, point) for values in estimate))
 
 
-def _check(points: Any, point: Any, mask: Any) -> tuple[Array, Array, Array]:
-    with jax.ensure_compile_time_eval():
-        point = jnp.atleast_1d(as_floats("point", point))
-    points, mask = as_set("points", points, mask, point.shape[-1])
-    check_objectives(points, point, "reference point")
+def _check(points: Any, point: Any, mask: Any, maximise: Any) -> tuple[Sets, Any]:
+    """The point gets the shape (..., 1, n_obj)."""
+    given, point = point, as_floats("point", point)
+    point = (jnp if is_traced(point) else np).atleast_1d(point)
+    sets = Sets.of("points", points, mask, maximise, point.shape[-1])
+    check_objectives(sets, point, "reference point")
     if not is_traced(point) and not np.isfinite(point).all():
         raise InputError(f"The reference point must be finite, not {point}.")
-    dtype = jnp.promote_types(points.dtype, point.dtype)
-    return points.astype(dtype), mask, point.astype(dtype)
+    return sets, sets.in_order(point, given)[..., None, :]
 
 
-def _inside(points: Array, mask: Array, point: Array) -> Array:
-    """Points that add nothing move to the reference point itself."""
-    counts = mask & (points < point[None]).all(1)
-    return jnp.where(counts[:, None], points, point[None])
+def _narrowed(volume: Any, sets: Sets, point: Any) -> Array:
+    """Volumes soon overflow, so they are found in float64. They go back to float32 if they fit."""
+    if sets.points.dtype == point.dtype == np.float32:
+        volume, info = np.asarray(volume), np.finfo(np.float32)
+        sizes = volume[np.isfinite(volume) & (volume > 0)]
+        if ((info.tiny <= sizes) & (sizes <= info.max)).all():
+            volume = volume.astype(np.float32)
+    return as_output(volume)
 
 
-def _exact(points: Array, mask: Array, point: Array) -> Array:
-    points = _inside(points, mask, point)
+def _on_host(sets: Sets, point: np.ndarray) -> np.ndarray:
+    points, signs = np.asarray(sets.points), np.asarray(sets.signs)[..., None, :]
+    if (signs < 0).any():
+        points, point = points * signs, point * signs
+    lead = leading_axes(points.shape[:-2], sets.mask.shape[:-1], point.shape[:-2])
+    return volumes(
+        np.broadcast_to(points, lead + points.shape[-2:]),
+        np.broadcast_to(sets.mask, lead + points.shape[-2:-1]),
+        np.broadcast_to(point, lead + point.shape[-2:]),
+    )
+
+
+def _inside(points: Array, mask: Array, point: Array) -> tuple[Array, Array]:
+    """Points that add nothing move to the reference point itself. Also, which points count."""
+    points, point = promoted(points, point)
+    counts = mask & (points < point).all(1)
+    return jnp.where(counts[:, None], points, point), counts
+
+
+def _exact(given: Array, mask: Array, point: Array) -> Array:
+    points, counts = _inside(given, mask, point)
+    point, n_obj = point[0].astype(points.dtype), points.shape[1]
+    if n_obj > 3:
+        return unless_nan(_by_callback(points, counts, point), given)
     unbounded = jnp.isinf(points).any()
     points = jnp.where(unbounded, point[None], points)
-    if len(point) == 1:
+    if n_obj == 1:
         volume = point[0] - points.min()
-    elif len(point) > 3:
-        shape = jax.ShapeDtypeStruct((), points.dtype)
-        volume = jax.pure_callback(_moocore, shape, points, point, vmap_method="sequential")
     else:
-        volume = _sweep(points[argsort(points[:, 0])], point)
-    return jnp.where(unbounded, jnp.inf, volume)
+        points = points[argsort(points[:, 0])]
+        volume = _area(points, point, jnp.array(True)) if n_obj == 2 else _sweep(points, point)
+    return unless_nan(jnp.where(unbounded, jnp.inf, volume), given)
+
+
+def _area(points: Array, point: Array, present: Array) -> Array:
+    """In the first two objectives, of points sorted by the first."""
+    heights = jnp.where(present, points[:, 1], point[1])
+    lowest = lax.associative_scan(lambda a, b: jnp.where(b < a, b, a), heights)
+    return (jnp.diff(points[:, 0], append=point[:1]) * (point[1] - lowest)).sum()
 
 
 def _sweep(points: Array, point: Array) -> Array:
-    """The area, or the volume slice by slice, of points sorted by their first objective."""
-    widths = jnp.diff(points[:, 0], append=point[:1])
-
-    def area(present: Array) -> Array:
-        return (
-            widths * (point[1] - _running_min(jnp.where(present, points[:, 1], point[1])))
-        ).sum()
-
-    if len(point) == 2:
-        return area(jnp.array(True))
+    """The volume slice by slice, of points sorted by their first objective."""
+    powers = exponent(point - points.min(0))
+    # With each objective near 1, no area overflows or vanishes.
+    scale = power_of_two(-powers, points.dtype)
+    points, point = points * scale[None], point * scale
     order = argsort(points[:, 2])
     levels, place = points[order, 2], invert(order)
-    areas = lax.map(lambda slab: area(place <= slab), indices(len(points)), batch_size=_BLOCK)
-    return (areas * jnp.diff(levels, append=point[2:])).sum()
+    areas = lax.map(
+        lambda slab: _area(points, point, place <= slab), indices(len(points)), batch_size=_BLOCK
+    )
+    return _times_two_to((areas * jnp.diff(levels, append=point[2:])).sum(), powers)
 
 
-def _running_min(values: Array) -> Array:
-    return lax.associative_scan(lambda a, b: jnp.where(b < a, b, a), values)
+def _times_two_to(value: Array, powers: Array) -> Array:
+    """In two steps, as the whole power may lie beyond the type's range."""
+    whole = powers.sum(dtype=powers.dtype)
+    halves = (power_of_two(half, value.dtype) for half in (whole // 2, whole - whole // 2))
+    return lax.optimization_barrier(value * next(halves)) * next(halves)
 
 
-def _moocore(points: np.ndarray, point: np.ndarray) -> np.ndarray:
-    import moocore
+def _by_callback(points: Array, mask: Array, point: Array) -> Array:
+    """Numbers cross as bytes. A callback may run on a thread with x64 off, which rounds floats."""
+    dtype = points.dtype
 
-    points, point = np.asarray(points), np.asarray(point)
-    inside = points[(points < point).all(1)].astype(float)
-    volume = moocore.hypervolume(inside, ref=point.astype(float)) if len(inside) else 0
-    return np.asarray(volume, points.dtype)
+    def of_bytes(points: Any, mask: Any, point: Any) -> np.ndarray:
+        points, point = (np.array(own, order="C").view(dtype)[..., 0] for own in (points, point))
+        with np.errstate(over="ignore"):
+            return volumes(points, np.asarray(mask), point[None]).astype(dtype)[None].view(np.uint8)
+
+    points, point = (lax.bitcast_convert_type(own, jnp.uint8) for own in (points, point))
+    shape = jax.ShapeDtypeStruct((dtype.itemsize,), jnp.uint8)
+    volume = jax.pure_callback(of_bytes, shape, points, mask, point, vmap_method="sequential")
+    return lax.bitcast_convert_type(volume, dtype)
 
 
-def _sample(points: Array, mask: Array, point: Array, key: Array, blocks: int) -> Estimate:
-    points = _inside(points, mask, point)
+def _sample(
+    given: Array, mask: Array, point: Array, key: Array, blocks: int, dtype: Any
+) -> Estimate:
+    points, counts = _inside(given, mask, point)
     corner = points.min(0)
+    sides = point[0].astype(points.dtype) - corner
+    in_box = ((points - corner[None]) / sides[None]).astype(dtype)
+    in_box = jnp.where(counts[:, None], in_box, 1)
 
     def hits(key: Array) -> Array:
-        unit = jax.random.uniform(key, (_BLOCK, len(point)), points.dtype)
-        samples = corner[None] + unit * (point - corner)[None]
-        return count(all_objectives(operator.le, points, samples).any(0))
+        samples = jax.random.uniform(key, (_BLOCK, len(corner)), dtype)
+        return count(all_objectives(operator.le, in_box, samples).any(0))
 
     share = lax.map(hits, jax.random.split(key, blocks)).astype(points.dtype).mean() / _BLOCK
-    box = (point - corner).prod()
-    return Estimate(box * share, box * jnp.sqrt(share * (1 - share) / (blocks * _BLOCK)))
+    error, powers = jnp.sqrt(share * (1 - share) / (blocks * _BLOCK)), exponent(sides)
+    box = (sides * power_of_two(-powers, sides.dtype)).prod()
+    return Estimate(
+        *(unless_nan(_times_two_to(box * own, powers), given) for own in (share, error))
+    )

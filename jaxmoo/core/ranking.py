@@ -7,10 +7,12 @@ from jax import Array
 
 from jaxmoo.core.dominance import crowding, rank_fronts
 from jaxmoo.core.points import failed
-from jaxmoo.core.sets import as_column, as_floats, as_set, for_each_set
+from jaxmoo.core.sets import Sets, as_column
 
 
-def nondominated_rank(f: Any, violation: Any = None, mask: Any = None) -> Array:
+def nondominated_rank(
+    f: Any, violation: Any = None, mask: Any = None, *, maximise: Any = None
+) -> Array:
     """Each point's front, from 0, by constrained dominance. `f` has shape (..., n, n_obj).
 
     Points with a NaN or an infinity form a last front of their own. Masked-out rows get n.
@@ -18,21 +20,20 @@ def nondominated_rank(f: Any, violation: Any = None, mask: Any = None) -> Array:
     >>> nondominated_rank([[1, 1], [1, 1], [2, 2], [2, 2]]).tolist()
     [0, 0, 1, 1]
     """
-    given = as_floats("f", f)
-    f, mask = as_set("f", given, mask)
-    if given.size == 0:
-        return jnp.zeros(given.shape[:-1] or 0, jnp.int32)
-    violation = jnp.zeros(mask.shape) if violation is None else as_column("violation", violation, f)
-    return for_each_set(_rank, (f, violation, mask), (2, 1, 1))
+    sets = Sets.of("f", f, mask, maximise)
+    if violation is None or not sets.rows:
+        return _as_given(sets.map(_rank), sets)
+    return sets.map(_rank, extras=((as_column("violation", violation, sets.points), 1),))
 
 
-def _rank(f: Array, violation: Array, mask: Array) -> Array:
+def _rank(f: Array, mask: Array, violation: Array | None = None) -> Array:
+    violation = jnp.zeros(len(f), f.dtype) if violation is None else violation
     bad = failed(f, violation)
     violation = jnp.where(bad, jnp.inf, jnp.maximum(violation, 0))
     return rank_fronts(jnp.where(bad[:, None], 0, f), violation, mask)
 
 
-def crowding_distance(f: Any, mask: Any = None) -> Array:
+def crowding_distance(f: Any, mask: Any = None, *, maximise: Any = None) -> Array:
     """The sum over objectives of the gap between each point's neighbours, divided by the range.
 
     The ends are infinite. Masked-out rows, and points with a NaN or an infinity, get 0.
@@ -40,11 +41,13 @@ def crowding_distance(f: Any, mask: Any = None) -> Array:
     >>> crowding_distance([[0, 4], [1, 2], [4, 0]]).tolist()
     [inf, 2.0, inf]
     """
-    given = as_floats("f", f)
-    f, mask = as_set("f", given, mask)
-    if given.size == 0:
-        return jnp.zeros(given.shape[:-1] or 0, f.dtype)
-    return for_each_set(_crowding, (f, mask), (2, 1))
+    sets = Sets.of("f", f, mask, maximise)
+    return _as_given(sets.map(_crowding), sets)
+
+
+def _as_given(values: Array, sets: Sets) -> Array:
+    """Without the row that pads an empty set."""
+    return values if sets.rows else values[..., :0]
 
 
 def _crowding(f: Array, mask: Array) -> Array:

@@ -32,7 +32,9 @@ def find_devices(device: Any) -> tuple[Any, ...]:
         except RuntimeError:
             raise InputError(
                 f'JAX finds no {device.upper()} here, only "{jax.default_backend()}". A GPU needs '
-                'an NVIDIA driver and `pip install ".[cuda]"`, and JAX_PLATFORMS must not hide it.'
+                'an NVIDIA driver and `pip install ".[cuda]"`, and JAX_PLATFORMS must not hide it. '
+                "That is CUDA 13, which needs a card of compute capability 7.5 and a driver of "
+                'version 580, or later. With an older one, use `pip install ".[cuda12]"`.'
             ) from None
     devices = tuple(device) if isinstance(device, list | tuple) else (device,)
     if not all(isinstance(each, jax.Device) for each in devices) or not devices:

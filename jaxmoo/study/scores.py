@@ -1,6 +1,7 @@
 """The indicators of each run, by name, and their summary over runs."""
 
-from collections.abc import Callable, Sequence
+import logging
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from jaxmoo import metrics
 from jaxmoo.core.objectives import flipped, signs
+from jaxmoo.core.precision import as_floats, rounded_like
 from jaxmoo.core.problem import Problem
+from jaxmoo.metrics.exact_volume import TooLargeError
 from jaxmoo.problems import front_extent, real_world, zdt
 
 FRONT_POINTS = 1000
@@ -18,6 +21,7 @@ _MOST_EXACT_OBJECTIVES = 5  # beyond, an exact hypervolume can take longer than 
 _SAMPLES = 100_000
 _MARGIN = 0.1  # of the front's range, between its nadir and the hypervolume's reference point
 _BATCH = 8  # fronts at a time, so that any number of runs shares one program
+_MOST_BATCHED = 1024  # points; a larger front goes alone, as padding would cost more than compiling
 
 
 class References(NamedTuple):
@@ -55,9 +59,11 @@ class References(NamedTuple):
 
     @classmethod
     def around(cls, front: np.ndarray, maximise: tuple[int, ...], scaled: bool) -> "References":
-        f = flipped(front if len(front) else np.zeros((1, front.shape[1])), maximise)
+        f = np.asarray(as_floats("front", front)) if len(front) else np.zeros((1, front.shape[1]))
+        f = flipped(f, maximise)
         least, ranges = f.min(0).astype(float), np.ptp(f, axis=0)
-        extent = np.stack([least, least + np.where(ranges > 0, ranges, 1)])
+        unit = np.maximum(1e-9 * np.abs(least), 1)  # a large constant would swallow a range of 1
+        extent = np.stack([least, least + np.where(ranges > 0, ranges, unit)])
         best, worst = extent = flipped(extent, maximise)
         references = cls(front, None, worst + _MARGIN * (worst - best), extent)
         return references if scaled else references.unscaled(maximise)
@@ -148,32 +154,67 @@ def score(
     shape, n_obj = mask.shape[:-1], len(references.point)
     mask = mask.reshape(-1, mask.shape[-1])
     f = np.asarray(fronts.f)[..., :n_obj].reshape(*mask.shape, n_obj)  # it may have been padded
+    f = references.scaled(as_floats("f", f))
     samples = samples or (_SAMPLES if references.volume_is_estimated else None)
-    batches = np.resize(np.arange(len(f)), (-(-len(f) // _BATCH), _BATCH))
-    with jax.enable_x64(bool(f.dtype == np.float64)):
-        given = jax.device_put(references)
-        found = [_measure(f[rows], mask[rows], given, names, samples) for rows in batches]
-    values = np.concatenate(found, axis=1, dtype=float)[:, : len(f)]
-    return {name: own.reshape(shape) for name, own in zip(names, values, strict=True)}
+    found = _without_volume(f, mask, references, tuple(n for n in names if n != "hypervolume"))
+    if "hypervolume" in names:
+        with jax.enable_x64(bool(fronts.f.dtype == np.float64)):
+            found["hypervolume"] = _volume(f, mask, references.scaled(references.point), samples)
+    return {name: np.array(found[name], float).reshape(shape) for name in names}
 
 
-@partial(jax.jit, static_argnums=(3, 4))
-def _measure(
-    f: Any, mask: Any, references: References, names: tuple[str, ...], samples: int | None
-) -> Any:
-    f, point = references.scaled(f), references.scaled(references.point)
+def _without_volume(
+    f: np.ndarray, mask: np.ndarray, references: References, names: tuple[str, ...]
+) -> dict[str, np.ndarray]:
+    fronts = {
+        name: rounded_like(f, references.scaled(np.asarray(references.front_for(name))))
+        for name in names
+        if INDICATORS[name].measure
+    }
+    with jax.enable_x64(any(own.dtype != np.float32 for own in (f, *fronts.values()))):
+        measure = partial(_measure, fronts=jax.device_put(fronts), names=names)
+        return _in_batches(measure, f, mask) if names else {}
 
+
+def _volume(f: np.ndarray, mask: np.ndarray, point: np.ndarray, samples: int | None) -> np.ndarray:
+    def estimate(f: np.ndarray, mask: np.ndarray) -> Any:
+        key, count = jax.random.key(0), samples or _SAMPLES
+        return metrics.hypervolume_estimate(f, point, mask, key=key, samples=count).value
+
+    if not samples:
+        try:
+            return np.asarray(metrics.hypervolume(f, point, mask))
+        except TooLargeError:
+            note = "A front is too large for an exact hypervolume, so it is estimated for each run."
+            logging.getLogger("jaxmoo").warning(note)
+    return _in_batches(estimate, f, mask)
+
+
+def _in_batches(measure: Callable[..., Any], f: np.ndarray, mask: np.ndarray) -> Any:
+    found = [measure(*batch) for batch in _batches(f, mask)]
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(f)], *found)
+
+
+def _batches(f: np.ndarray, mask: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    if mask.shape[1] <= _MOST_BATCHED:
+        for rows in np.resize(np.arange(len(f)), (-(-len(f) // _BATCH), _BATCH)):
+            yield f[rows], mask[rows]
+        return
+    for points, live in zip(f, mask, strict=True):
+        # A short front beside a long one sheds its padding, down to one of a few sizes.
+        size = max(1 << int(live.sum()).bit_length(), _MOST_BATCHED)
+        rows = np.argsort(~live, kind="stable")[None, :size]
+        yield points[rows], live[rows]
+
+
+@partial(jax.jit, static_argnames="names")
+def _measure(f: Any, mask: Any, fronts: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     def one(name: str) -> Any:
         if measure := INDICATORS[name].measure:
-            return measure(f, references.scaled(references.front_for(name)), mask)
-        if name == "hypervolume" and samples:
-            key = jax.random.key(0)
-            return metrics.hypervolume_estimate(f, point, mask, key=key, samples=samples).value
-        if name == "hypervolume":
-            return metrics.hypervolume(f, point, mask)
+            return measure(f, fronts[name], mask)
         return metrics.spacing(f, mask) if name == "spacing" else mask.sum(-1, dtype=f.dtype)
 
-    return jax.numpy.stack([one(name) for name in names])
+    return {name: one(name) for name in names}
 
 
 class Summary(NamedTuple):
@@ -190,5 +231,8 @@ class Summary(NamedTuple):
         extremes = (values.min(), values.max())
         best, worst = extremes[::-1] if ALL_INDICATORS[indicator].larger_is_better else extremes
         has_deviation = values.size > 1 and np.isfinite(values).all()
-        deviation = values.std(ddof=1) if has_deviation else np.nan
+        power = np.frexp(np.abs(values).max())[1]  # so that no square overflows or vanishes
+        deviation = (
+            np.ldexp(np.ldexp(values, -power).std(ddof=1), power) if has_deviation else np.nan
+        )
         return cls(*map(float, (values.mean(), deviation, np.median(values), best, worst)))

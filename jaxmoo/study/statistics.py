@@ -12,6 +12,7 @@ from scipy import stats
 from jaxmoo.core.checks import InputError, check_choice, check_rate
 
 _RESAMPLES = 2000
+_MOST_ENUMERATED = 13  # pairs; beyond, SciPy approximates the p of a sample with ties
 
 
 class Comparison(NamedTuple):
@@ -44,8 +45,14 @@ def signed_rank(a: Any, b: Any) -> float:
     differences = _differences(a, b)
     if len(differences) == 0:
         return 1.0
-    # Their ranks give the same test, and are finite.
-    return float(stats.wilcoxon(_signed_ranks(differences)).pvalue)
+    ranks = _signed_ranks(differences)  # they give the same test, and are finite
+    if len(ranks) > _MOST_ENUMERATED:
+        return float(stats.wilcoxon(ranks).pvalue)
+    # With ties, SciPy tries the same choices of signs, but one at a time.
+    sums = np.zeros(1)
+    for rank in ranks:
+        sums = np.append(sums - rank, sums + rank)
+    return float(np.mean(np.abs(sums) >= abs(ranks.sum())))
 
 
 def holm(p: Any) -> np.ndarray:
@@ -109,6 +116,8 @@ def anova(samples: Sequence[Any]) -> Anova:
         raise InputError("anova takes at least two samples.")
     if not np.isfinite(np.concatenate(samples)).all() or all(map(_all_equal, samples)):
         return Anova(np.nan, np.nan, np.full((len(samples),) * 2, np.nan))
+    unit = np.abs(np.concatenate(samples)).max()  # so that no square overflows or vanishes
+    samples = [np.ldexp(own, -np.frexp(unit)[1]) for own in samples]
     means, sizes = np.array([(own.mean(), len(own)) for own in samples]).T
     freedom = sizes.sum() - len(samples)
     variance = sum(((own - own.mean()) ** 2).sum() for own in samples) / freedom

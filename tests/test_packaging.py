@@ -5,8 +5,11 @@ import shutil
 import subprocess
 import sys
 
+import jax
 import pytest
 
+import jaxmoo as jm
+from jaxmoo.engine.devices import find_devices
 from tests.support import ROOT
 
 USE = """
@@ -75,3 +78,19 @@ def test_install(package, source, tmp_path):
     away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
     run(sys.executable, "-c", USE, target, **away)
     assert "study" in run(target / "bin" / "jaxmoo", "--help", **away)
+
+
+def test_a_clone_without_symlinks(source):
+    for name in ("problems", "metrics"):
+        (source / "jaxmoo" / name).unlink()
+        (source / "jaxmoo" / name).write_text(f"../{name}")  # as Git writes it
+    program = "import jaxmoo as jm; print(jm.metrics.__file__); jm.problems.published_front('zdt1')"
+    found = run(sys.executable, "-c", program, cwd=source)
+    assert (source / "metrics" / "__init__.py").samefile(found.strip())
+
+
+def test_the_error_for_a_missing_gpu_offers_both_extras():
+    if jax.default_backend() != "cpu":
+        pytest.skip("there is a GPU")
+    with pytest.raises(jm.InputError, match=r"\[cuda\].* 7\.5 .* 580.*\[cuda12\]"):
+        find_devices("gpu")

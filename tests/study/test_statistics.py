@@ -50,3 +50,16 @@ def test_near_the_best_holds_for_either_sign():
     assert jm.stats.near_best([10, 10.9, 11.1, np.inf]).tolist() == [True, True, False, False]
     assert jm.stats.near_best([-10, -9.1, -8.9]).tolist() == [True, True, False]
     assert not jm.stats.near_best([np.inf, np.inf]).any()
+
+
+@pytest.mark.parametrize("shift", [0, 1, 3, 9])
+def test_few_pairs_with_ties_get_the_exact_p_without_resampling(shift, monkeypatch):
+    differences = np.array([1, -1, 2, 2, -4, 4, 5, -7]) + shift
+    expected = scipy.stats.wilcoxon(differences[differences != 0]).pvalue
+    monkeypatch.delattr(scipy.stats, "permutation_test")
+    assert jm.stats.signed_rank(differences, np.zeros(8)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_anova_at_any_scale():
+    for scale in (1e-200, 1e200):
+        assert jm.stats.anova([A * scale, B * scale]).p == pytest.approx(jm.stats.anova([A, B]).p)

@@ -127,7 +127,9 @@ def axes_for(ax: Any, three_dimensional: bool = False) -> Any:
     if three_dimensional:
         ax.view_init(25, 45)
         ax.locator_params(nbins=4)
-        ax.set_box_aspect(None, zoom=0.88)  # room for the labels
+        ax.set_box_aspect(None, zoom=0.78)  # room for the labels
+        ax.tick_params(pad=0)
+        ax.zaxis.labelpad = 0
     else:
         ax.spines[["top", "right"]].set_visible(False)
     return ax
@@ -140,7 +142,14 @@ def as_text(name: str) -> str:
 
 def add_legend(ax: Axes, least: int = 1) -> None:
     if len(ax.get_legend_handles_labels()[1]) >= least:
-        ax.legend(frameon=False, fontsize="small")
+        # "best" avoids only the points, and in 3-D the other corners hold the axes' labels.
+        corner: dict[str, Any] = {
+            "loc": "upper right",
+            "borderaxespad": 0,
+            "labelspacing": 0.2,
+            "handlelength": 1,
+        }
+        ax.legend(frameon=False, fontsize="small", **(corner if ax.name == "3d" else {}))
 
 
 def spans_magnitudes(values: np.ndarray) -> bool:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmoo.core.fusion import isolated
-from jaxmoo.core.masks import indices, invert, take_block
+from jaxmoo.core.masks import indices, invert
 
 # XLA's CPU sort calls a comparator for each pair. Up to here, counting all pairs is faster.
 _COUNTING_LIMIT = 1536
@@ -72,20 +72,23 @@ def _count_before(*keys: Array) -> Array:
     size = len(keys[0])
     places, block = indices(size), min(_BLOCK, size)
     padded = [jnp.pad(k, (0, -size % block), constant_values=jnp.iinfo(k.dtype).max) for k in keys]
+    blocks = [key.reshape(-1, block) for key in padded]
 
     def count_block(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        first, total = carry
-        rows = take_block(padded, first, block)
+        number, total = carry
         for row in range(block):
-            before = first + row < places
-            for key, own in zip(keys[::-1], rows[::-1], strict=True):
+            before, place = number * block + row < places, (number, jnp.int32(row))
+            for key, table in zip(keys[::-1], blocks[::-1], strict=True):
+                # Each value is read by itself. XLA makes a function of a slice that is used twice,
+                # and can give that of a mapped key and that of an unmapped one the same name.
+                own = lax.dynamic_slice(table, place, (1, 1), allow_negative_indices=False)[0, 0]
                 # Between integers, a < b + 1 is a <= b: the later keys decide a tie.
-                before = own[row] < key + before.astype(key.dtype)
+                before = own < key + before.astype(key.dtype)
             total += before.astype(jnp.int32)
-        return first + block, total
+        return number + 1, total
 
     start = (jnp.int32(0), jnp.zeros_like(places))
-    return lax.while_loop(lambda carry: carry[0] < size, count_block, start)[1]
+    return lax.while_loop(lambda carry: carry[0] < len(blocks[0]), count_block, start)[1]
 
 
 def as_integers(key: Array) -> Array:

@@ -12,6 +12,7 @@ from jaxmoo.core.masks import count, extent, indices, span
 from jaxmoo.core.points import Points
 from jaxmoo.core.sorting import argsort
 from jaxmoo.operators.directions import scaled
+from jaxmoo.operators.ranges import unpenalised_extent
 
 _MOST_PASSES = 20  # over all distances, beyond which a partial sort is faster
 
@@ -43,7 +44,7 @@ def raw_fitness(points: Points) -> Array:
 
 def _distances(f: Array, valid: Array, front: Array) -> Array:
     """Squared, in the front's ranges, and infinite to the point itself and to one not valid."""
-    least, greatest = extent(f, front)
+    least, greatest = unpenalised_extent(f, front)
     ranges = jnp.where(greatest > least, greatest - least, span(*extent(f, valid)))
     f, row = scaled(f, least, ranges), indices(len(f))
     apart = valid[:, None] & valid[None] & (row[:, None] != row[None])

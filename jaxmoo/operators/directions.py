@@ -8,10 +8,11 @@ from jax import Array
 
 from jaxmoo.core.dominance import squared_distances
 from jaxmoo.core.fusion import isolated
-from jaxmoo.core.masks import extent, first_true, indices, span
+from jaxmoo.core.masks import first_true, indices, span
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
+from jaxmoo.operators.ranges import unpenalised_extent
 
 _FARTHEST = 1e12  # in ranges, so that a square stays finite
 
@@ -34,13 +35,17 @@ class Corners(Pytree):
         violation = jnp.where(front.mask, front.violation, jnp.inf).min(initial=self.violation)
         still_hold = (violation == self.violation) & (violation < jnp.inf)
         f = jnp.vstack([self.f, front.f])
-        counts = jnp.append(
-            jnp.full(len(self.f), still_hold), front.valid & (front.violation == violation)
-        )
-        least, greatest = extent(f, counts)
+        old = jnp.full(len(self.f), still_hold)
+        seen = jnp.append(old, (front.violation == violation) & (violation < jnp.inf))
+        counts = seen & jnp.append(old, front.mask)
+        least, greatest = unpenalised_extent(f, counts)
+        # A front of a few points cannot show a penalty, but the points that it dominates can.
+        below = counts[:, None] & (f <= unpenalised_extent(f, seen)[1][None])
+        greatest = jnp.minimum(greatest, jnp.where(below, f, -jnp.inf).max(0))
         ideal = jnp.where(still_hold, jnp.minimum(self.ideal, least), least)
         ideal = jnp.where(violation < jnp.inf, ideal, 0)
         moved = self.replace(ideal=ideal, ranges=span(ideal, greatest), violation=violation)
+        counts &= (f <= greatest[None]).all(1)
         scores = jnp.where(counts[:, None], badness(moved.scaled(f)), jnp.inf)
         return moved.replace(f=f[scores.argmin(0)])
 

@@ -90,6 +90,7 @@ def cross_and_repair(
     the chance `CR`. A run of 1 is binomial crossover; a geometric one with a CR of 0, exponential.
 
     A value outside its bounds is clipped, or redrawn between that bound and the parent's value.
+    A NaN, as from steps that overflow both ways, gives way to the parent's value.
     """
     rows, n_var = parents.shape
     bits = random_bits(key, rows, n_var + 1, first_row=first_row)[0]
@@ -107,6 +108,6 @@ def cross_and_repair(
         if repair == "redraw":
             redrawn = jnp.clip(_towards(inside, parent, draw / rate), *box)
             inside = jnp.where(inside == mutant, mutant, redrawn)
-        return jnp.where(draw < rate, inside, parent)
+        return jnp.where((draw < rate) & ~jnp.isnan(inside), inside, parent)
 
     return elementwise(child, parents, mutants, rate, bits[:, 1:], lower, upper)

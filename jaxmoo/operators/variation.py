@@ -47,11 +47,12 @@ def simulated_binary_crossover(
     def child(parent: Array, mate: Array, crosses: Array, bits: Array, *box: Array) -> Array:
         # Both children of a pair read the same bit, and so go to opposite sides.
         goes_down = (parent < mate) == (bits & 2 == 2)
-        middle, half_gap = (parent + mate) / 2, jnp.abs(parent - mate) / 2
+        middle, half_gap = jnp.clip((parent + mate) / 2, *box), jnp.abs(parent - mate) / 2
         crosses &= 2 * half_gap > _LEAST_GAP * (box[1] - box[0])
         # The spread factor's distribution is cut where the child would leave the box.
         room = jnp.where(goes_down, middle - box[0], box[1] - middle)
-        widest = room / jnp.where(crosses, half_gap, room)
+        # Between adjacent floats the middle rounds to one of them, which may leave no room.
+        widest = jnp.maximum(room / jnp.where(crosses, half_gap, 1), 1)
         drawn = to_unit(bits, dtype) * (2 if clip else 2 - _power(widest, -power))
         spread = _power(jnp.where(drawn <= 1, drawn, 1 / (2 - drawn)), 1 / power)
         value = middle + half_gap * jnp.where(goes_down, -spread, spread)
@@ -90,7 +91,8 @@ def polynomial_mutation(
         goes_down = unit < 0.5
         tail = 2 * jnp.where(goes_down, unit, 1 - unit)
         room = jnp.where(goes_down, x - lower, upper - x) / span(lower, upper)
-        room = jnp.ones_like(room) if clip else room
+        # XLA multiplies by the inverse of a constant range, which can give just over 1.
+        room = jnp.ones_like(room) if clip else jnp.clip(room, 0, 1)
         step = 1 - _power(tail + (1 - tail) * _power(1 - room, power), 1 / power)
         # Near a bound float32 rounds 1 - room to 1, so there the formula's limit takes over.
         step = jnp.where(room * power < 1e-3, (1 - tail) * room, step) * (upper - lower)

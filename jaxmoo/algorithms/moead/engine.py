@@ -9,7 +9,7 @@ from jaxmoo.algorithms.archiving import Handling
 from jaxmoo.algorithms.moead.layout import Layout, Sizes, going_round, lay_out
 from jaxmoo.core.algorithm import Proposal, State, evaluations_in
 from jaxmoo.core.checks import check_count, check_flag, check_rate, optional
-from jaxmoo.core.masks import count, extent, indices, rarely, take, where_rows
+from jaxmoo.core.masks import count, indices, rarely, take, where_rows
 from jaxmoo.core.options import check_part
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
@@ -20,7 +20,7 @@ from jaxmoo.operators.breeding import Brood, Variation, Wave
 from jaxmoo.operators.generation import Generation
 from jaxmoo.operators.mating import MATINGS, SCHEDULES, Mating, Schedule
 from jaxmoo.operators.pools import Pools
-from jaxmoo.operators.ranges import follow_ranges
+from jaxmoo.operators.ranges import follow_ranges, least_unpenalised
 from jaxmoo.operators.scalarisations import SCALARISATIONS, Scalarisation
 from jaxmoo.operators.subproblems import Claims, Subproblems
 from jaxmoo.operators.variation import mutation_rate, polynomial_mutation
@@ -29,8 +29,8 @@ from jaxmoo.operators.variation import mutation_rate, polynomial_mutation
 class Search(Pytree):
     population: Points  # one member for each subproblem
     starting: Array  # (N,): subproblems that take a random point at their turn, and do not breed
-    ideal: Array  # the least value seen of each objective
-    ranges: Array  # from the ideal point to an estimate of the nadir
+    ideal: Array  # the least value seen of each objective, in points without a penalty
+    ranges: Array  # from the ideal point to an estimate of the nadir, signed by `follow_ranges`
     order: Array  # (N,): the subproblem that breeds at each turn of this generation
     turn: Array
     mates: Array  # (N, T)
@@ -167,8 +167,8 @@ class Decomposition(Handling):
 
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
         contest_key, record_key, end_key = branch(key, 3)
-        ideal = jnp.minimum(state.search.ideal, extent(points.f, points.valid)[0])
-        search = state.search.replace(ideal=ideal)
+        least = least_unpenalised(points, state.search.ideal, state.search.ranges)
+        search = state.search.replace(ideal=jnp.minimum(state.search.ideal, least))
         brood = self._contest(contest_key, search, problem, points, state.notes)
         search = search.replace(
             population=brood.outcome.settle(points, search.population),
@@ -224,9 +224,13 @@ class Decomposition(Handling):
         breeders, schedule = self.schedule.update(schedule_key, search.schedule, generation)
         # While every point has failed there is nothing to breed from.
         starting = self._variation.restarts(search.variation, generation) | ~population.valid.any()
+        ranges = follow_ranges(search.ranges, population, search.ideal, layout.inner)
+        least = least_unpenalised(population, search.ideal, ranges)
+        found_a_penalty = ((ranges < 0) & (search.ranges == 0)).any() & (least < jnp.inf)
         return search.replace(
             starting=starting,
-            ranges=follow_ranges(search.ranges, population, search.ideal, layout.inner),
+            ideal=jnp.where(found_a_penalty, least, search.ideal),
+            ranges=ranges,
             order=going_round(breeders | starting, layout.wave_size, state.generation),
             turn=jnp.int32(0),
             mates=self.mating.update(mating_key, search.mates, generation),
@@ -261,6 +265,6 @@ class Decomposition(Handling):
 
     def _subproblems(self, search: Search, problem: Problem) -> Subproblems:
         ideal = jnp.where(search.ideal < jnp.inf, search.ideal, 0)
-        scale = jnp.where(self.normalise & (search.ranges > 0), 1 / search.ranges, 1)
+        scale = jnp.where(self.normalise & (search.ranges != 0), 1 / jnp.abs(search.ranges), 1)
         weights = jnp.asarray(self._layout(problem).weights, ideal.dtype)
         return Subproblems(weights, ideal, scale, self.scalarisation, self.handler, search.handler)

@@ -17,6 +17,7 @@ from jaxmoo.core.pytree import Pytree, static, unchecked_replace
 from jaxmoo.core.random import distinct_indices, random_bits, split, to_unit, uniform_points
 from jaxmoo.operators.archives.crowding import CrowdingArchive
 from jaxmoo.operators.handlers import Feasibility
+from jaxmoo.operators.ranges import capped
 
 
 class Flock(Pytree):
@@ -51,7 +52,7 @@ class Swarm(Archiving):
     def _guides(self, key: Array, leaders: Points) -> Array:
         """A leader's row for each particle: by default the less crowded of two."""
         held = count(leaders.mask)
-        room = crowding(leaders.f, (~leaders.mask).astype(jnp.int32))
+        room = crowding(capped(leaders.f, leaders.mask), (~leaders.mask).astype(jnp.int32))
         one, other = distinct_indices(key, 2, jnp.full(self.pop_size, held))
         return jnp.where((held > 1) & (take(room, other) > take(room, one)), other, one)
 
@@ -80,7 +81,8 @@ class Swarm(Archiving):
 
         guides = take(leaders.x, self._guides(guide_key, leaders))
         limit = (upper - lower) / 2
-        velocity = jnp.clip(self._velocity(pull_key, flock, guides), -limit, limit)
+        # Pulls that overflow both ways cancel.
+        velocity = jnp.clip(jnp.nan_to_num(self._velocity(pull_key, flock, guides)), -limit, limit)
         there = jnp.clip(here + velocity, lower, upper)
         velocity = jnp.where(there == here + velocity, velocity, -self._rebound * velocity)
         there = there.at[:, traits:].set(

@@ -6,9 +6,10 @@ from jax import Array
 from jaxmoo.algorithms.swarms.engine import Flock, Swarm, pull
 from jaxmoo.core.checks import check_rate
 from jaxmoo.core.dominance import squared_distances
-from jaxmoo.core.masks import extent, first_true, span, take
+from jaxmoo.core.masks import first_true, span, take
 from jaxmoo.core.points import Points
 from jaxmoo.operators.directions import scaled
+from jaxmoo.operators.ranges import unpenalised_extent
 
 
 class MOEPSO(Swarm):
@@ -43,7 +44,7 @@ class MOEPSO(Swarm):
 
 
 def _nearest(particles: Points, leaders: Points) -> Array:
-    least, greatest = extent(leaders.f, leaders.mask)
+    least, greatest = unpenalised_extent(leaders.f, leaders.mask)
     theirs, own = (scaled(p.f, least, span(least, greatest)) for p in (leaders, particles))
     distances = jnp.where(leaders.mask[:, None], squared_distances(theirs, own), jnp.inf)
     return first_true(distances == distances.min(0, keepdims=True), axis=0)

@@ -44,8 +44,8 @@ def move(
             half_way = (width == 0) & (to_unit(choice, b.dtype) * n_free < 2)
             width = jnp.where(width == 0, jnp.minimum(centre - lower, upper - centre), width)
             stays = choice & 3 != 0
-        low = jnp.where(half_way, (lower + centre) / 2, jnp.maximum(centre - width, lower))
-        high = jnp.where(half_way, (upper + centre) / 2, jnp.minimum(centre + width, upper))
+        low = jnp.clip(jnp.where(half_way, (lower + centre) / 2, centre - width), lower, upper)
+        high = jnp.clip(jnp.where(half_way, (upper + centre) / 2, centre + width), lower, upper)
         # With every point so far failed there is no guide, so the whole box is searched.
         low, high = jnp.where(members > 0, low, lower), jnp.where(members > 0, high, upper)
         drawn = jnp.clip(low + to_unit(bits, b.dtype) * (high - low), lower, upper)

@@ -19,6 +19,7 @@ from jaxmoo.core.masks import (
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
+from jaxmoo.operators.ranges import capped
 
 _TOP, _NONE = 2**29, 2**30
 
@@ -46,6 +47,7 @@ def _thin(f: Array, mask: Array, capacity: int) -> Array:
 
     That spreads points more evenly than admitting all first, which upsets a settled spacing.
     """
+    f = capped(f, mask)
     size, (least, greatest) = len(mask), extent(f, mask)
     row, queue = indices(size), live_first(mask)
     scaled = jnp.where(mask[None], ((f - least[None]) / span(least, greatest)[None]).T, 0)

@@ -20,6 +20,7 @@ from jaxmoo.core.masks import (
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
+from jaxmoo.operators.ranges import capped, unpenalised_extent
 
 
 class NearestArchive(Pytree):
@@ -56,7 +57,7 @@ class NearestArchive(Pytree):
         capacity = len(self.clearance)
         stays = self.members.mask & ~isolated(Points.dominates, newcomers, self.members).any(0)
         pool = concatenate(self.members.replace(mask=stays), newcomers)
-        scale = span(*extent(pool.f, pool.mask))
+        scale = span(*unpenalised_extent(pool.f, pool.mask))
 
         to_newcomers = _distances(newcomers.f, pool.f, scale)
         to_nearest = jnp.where(newcomers.mask[:, None], to_newcomers, jnp.inf).min(0)
@@ -72,7 +73,8 @@ class NearestArchive(Pytree):
 
 def isolation(points: Points) -> Array:
     """Each point's distance to its nearest neighbour; 0 for a masked or a lone one."""
-    distances = _distances(points.f, points.f, span(*extent(points.f, points.mask)))
+    f = capped(points.f, points.mask)
+    distances = _distances(f, f, span(*extent(f, points.mask)))
     others = points.mask[:, None] & ~jnp.eye(len(distances), dtype=bool)
     nearest = jnp.where(others, distances, jnp.inf).min(0)
     return jnp.where(points.mask & (nearest < jnp.inf), nearest, 0)

@@ -44,9 +44,11 @@ def _unevenness(population: Points, rank: Array) -> Array:
     distance = crowding(population.f, rank)
     inner = population.valid & jnp.isfinite(distance)
     distance = jnp.where(inner, distance, 0)
-    both = jnp.stack([distance, inner.astype(distance.dtype)], axis=1)
-    total, members = jnp.zeros((len(rank) + 1, 2), distance.dtype).at[rank].add(both)[rank].T
-    scatter = jnp.where(inner, jnp.abs(distance - total / jnp.maximum(members, 1)), 0).sum()
+    # A scatter would add a front's distances in no fixed order on a GPU.
+    total = jnp.where(rank[:, None] == rank[None], distance[:, None], 0).sum(0)
+    members = jnp.zeros(len(rank) + 1, jnp.int32).at[rank].add(inner.astype(jnp.int32))[rank]
+    mean = total / jnp.maximum(members, 1).astype(total.dtype)
+    scatter = jnp.where(inner, jnp.abs(distance - mean), 0).sum()
 
     f = population.f / span(*extent(population.f, population.valid))[None]
     ends = (

@@ -8,13 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.core.algorithm import State
-from jaxmoo.core.masks import count, extent, take, when, where_rows
+from jaxmoo.core.masks import count, take, when, where_rows
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.core.random import random_bits, to_open_unit
 from jaxmoo.operators.gradients.linear import check_differentiable, jacobian_cost
 from jaxmoo.operators.gradients.step import Goal, descend, moved, units_of
+from jaxmoo.operators.ranges import unpenalised_extent
 
 _WIDENING = 1.5  # of the goals beyond the front, so that its ends move out
 _ON_SUCCESS, _ON_FAILURE = 1.5, 0.5
@@ -77,7 +78,7 @@ class Descent(Pytree):
 
 
 def _goals(key: Array, front: Points, rows: int) -> Goal:
-    least, greatest = extent(front.f, front.mask)
+    least, greatest = unpenalised_extent(front.f, front.mask)
     unit = jnp.tile(units_of(least, greatest), (rows, 1))
     draws = -jnp.log(to_open_unit(random_bits(key, *unit.shape)[0])).astype(unit.dtype)
     return Goal(least[None] + _WIDENING * unit * draws / draws.sum(1, keepdims=True), unit)

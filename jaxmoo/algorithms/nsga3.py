@@ -65,11 +65,13 @@ class NSGA3(Genetic):
         rank = rank_fronts(pool.f, pool.violation, pool.mask, size)
         if self.handler.relaxes:  # then what once counted as feasible may no longer
             extremes = extremes.replace(violation=jnp.full_like(extremes.violation, jnp.inf))
-        extremes = extremes.including(pool.replace(mask=rank == 0), _achievement)
-        f = scaled(pool.f, extremes.ideal, intercepts(extremes, pool, rank == 0))
+        front = pool.replace(mask=rank == 0)
+        extremes = extremes.including(front, _achievement)
+        f = scaled(pool.f, extremes.ideal, intercepts(extremes, pool, front.mask))
         directions = jnp.asarray(weights_for(self.weights, size, f.shape[1]), f.dtype)
         niche, chord = nearest_direction(f, directions)
         off_line = (f**2).sum(1) * chord * (1 - chord / 4)  # the squared length times sin²
+        off_line = jnp.where(extremes.left_out(front), -1, off_line)
         return niching(key, rank, niche, off_line, size), extremes
 
 

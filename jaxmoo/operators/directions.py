@@ -8,13 +8,14 @@ from jax import Array
 
 from jaxmoo.core.dominance import squared_distances
 from jaxmoo.core.fusion import isolated
-from jaxmoo.core.masks import first_true, indices, span
+from jaxmoo.core.masks import extent, first_true, indices, span
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.operators.ranges import unpenalised_extent
 
 _FARTHEST = 1e12  # in ranges, so that a square stays finite
+_BEYOND = 2  # ranges, which no point of a front reaches unless they left it out
 
 
 class Corners(Pytree):
@@ -38,19 +39,24 @@ class Corners(Pytree):
         old = jnp.full(len(self.f), still_hold)
         seen = jnp.append(old, (front.violation == violation) & (violation < jnp.inf))
         counts = seen & jnp.append(old, front.mask)
-        least, greatest = unpenalised_extent(f, counts)
         # A front of a few points cannot show a penalty, but the points that it dominates can.
-        below = counts[:, None] & (f <= unpenalised_extent(f, seen)[1][None])
-        greatest = jnp.minimum(greatest, jnp.where(below, f, -jnp.inf).max(0))
-        ideal = jnp.where(still_hold, jnp.minimum(self.ideal, least), least)
+        ceiling = jnp.minimum(*(unpenalised_extent(f, rows)[1] for rows in (counts, seen)))
+        penalised = counts & (f > ceiling[None]).any(1)
+        counts = jnp.where((counts & ~penalised).any(), counts & ~penalised, counts)
+        least, greatest = extent(f, counts)
+        # A penalised point may have set the ideal before it could be told from the others.
+        ideal = jnp.where(still_hold & ~penalised.any(), jnp.minimum(self.ideal, least), least)
         ideal = jnp.where(violation < jnp.inf, ideal, 0)
         moved = self.replace(ideal=ideal, ranges=span(ideal, greatest), violation=violation)
-        counts &= (f <= greatest[None]).all(1)
         scores = jnp.where(counts[:, None], badness(moved.scaled(f)), jnp.inf)
         return moved.replace(f=f[scores.argmin(0)])
 
     def scaled(self, f: Array) -> Array:
         return scaled(f, self.ideal, self.ranges)
+
+    def left_out(self, front: Points) -> Array:
+        """The points that were taken for penalised. Each may yet be the end of a true front."""
+        return front.mask & (self.scaled(front.f) > _BEYOND).any(1)
 
 
 def scaled(f: Array, least: Array, ranges: Array) -> Array:

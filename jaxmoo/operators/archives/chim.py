@@ -31,8 +31,9 @@ class ChimArchive(Pytree):
         pool, capacity = concatenate(self.members, points), len(self.members.mask)
         front = pool.replace(mask=isolated(Points.nondominated, pool))
         minima = self.minima.including(front, lambda f: f + _RHO * f.sum(1, keepdims=True))
-        own, gap = _assign(front, minima, capacity)
-        kept = least_of_each(own, gap, front.mask, capacity)
+        far = minima.left_out(front)
+        own, gap = _assign(front.replace(mask=front.mask & ~far), minima, capacity)
+        kept = least_of_each(own, jnp.where(far, -1, gap), front.mask, capacity)
         return type(self)(take(pool.replace(mask=kept), live_first(kept)[:capacity]), minima)
 
 

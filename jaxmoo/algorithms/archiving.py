@@ -8,7 +8,7 @@ from jaxmoo.core.options import check_part
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import static
 from jaxmoo.operators.archives import ARCHIVES
-from jaxmoo.operators.archives.queued import Queued
+from jaxmoo.operators.archives.queued import Queued, queue_size
 from jaxmoo.operators.gradients.within import Descent
 from jaxmoo.operators.handlers import HANDLERS, Handler
 
@@ -42,7 +42,10 @@ class Archiving(Algorithm):
         if kind is None:
             return None
         capacity = self.archive_size or len(self.candidates(state).mask)
-        return Queued.before(ARCHIVES[kind].empty(problem, capacity), len(state.batch.mask))
+        rows = len(state.batch.mask)
+        return Queued.before(
+            ARCHIVES[kind].empty(problem, capacity, queue_size(capacity, rows)), rows
+        )
 
     @property
     def _can_lose_feasible_points(self) -> bool:

@@ -31,7 +31,8 @@ class CHMOEA(Genetic):
         return 100 if n_obj <= 2 else 300
 
     def _start_memory(self, problem: Problem) -> ChimArchive:
-        return ChimArchive.empty(problem, self.archive_size or self._size(problem))
+        size = self._size(problem)
+        return ChimArchive.empty(problem, self.archive_size or size, size)
 
     def _couples(self, key: Array, search: Search) -> tuple[Array, Array]:
         """Each member with a point of the archive other than itself, or else with a neighbour."""

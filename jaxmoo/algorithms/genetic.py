@@ -1,6 +1,6 @@
 """What the genetic algorithms share. They differ in who mates and who survives."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -16,6 +16,7 @@ from jaxmoo.core.random import split, uniform_points
 from jaxmoo.operators.generation import Generation
 from jaxmoo.operators.handlers import Feasibility, Handler
 from jaxmoo.operators.selection import binary_tournament
+from jaxmoo.operators.sizes import check_ranked, check_rows
 from jaxmoo.operators.variation import (
     mutation_rate,
     polynomial_mutation,
@@ -45,6 +46,8 @@ class Genetic(Handling):
         mutation_eta: Polynomial mutation's distribution index.
         clip: Whether SBX is blind to the bounds, and a value that passes one is set to it.
     """
+
+    _bytes_for_a_pair: ClassVar[int] = 0  # of members, in the tables of a generation
 
     pop_size: int | None = static(default=100)
     crossover_rate: float = 0.9
@@ -132,4 +135,7 @@ class Genetic(Handling):
         return evaluations_in(generations, self._size(problem))
 
     def _size(self, problem: Problem) -> int:
-        return self.pop_size or self._published_size(problem.n_obj)
+        size = self.pop_size or self._published_size(problem.n_obj)
+        check_rows(problem, 2 * size, "pop_size", self._bytes_for_a_pair * size**2)
+        check_ranked(problem, size, "pop_size")
+        return size

@@ -34,6 +34,7 @@ class NSGA3(Genetic):
     """
 
     name = "nsga3"
+    _bytes_for_a_pair = 16
 
     pop_size: int | None = static(default=None)
     crossover_rate: float = 1.0

@@ -1,6 +1,9 @@
 """SPEA2 (Zitzler, Laumanns and Thiele, 2001)."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -8,13 +11,18 @@ from jax import Array, lax
 from jaxmoo.algorithms.genetic import Genetic
 from jaxmoo.core.dominance import squared_distances
 from jaxmoo.core.fusion import isolated
-from jaxmoo.core.masks import count, extent, indices, span
+from jaxmoo.core.masks import count, extent, indices, span, take
 from jaxmoo.core.points import Points
+from jaxmoo.core.problem import Problem
 from jaxmoo.core.sorting import argsort
 from jaxmoo.operators.directions import scaled
 from jaxmoo.operators.ranges import unpenalised_extent
+from jaxmoo.operators.sizes import check_measured
 
 _MOST_PASSES = 20  # over all distances, beyond which a partial sort is faster
+_MOST_IN_A_TABLE = 4096  # points, whose pairs then take 200 MB
+_BLOCK = 32
+_LAST = 2**31 - 3  # above any raw fitness, which counts no pair of points twice
 
 
 class SPEA2(Genetic):
@@ -25,30 +33,60 @@ class SPEA2(Genetic):
 
     name = "spea2"
 
+    def _size(self, problem: Problem) -> int:
+        size = super()._size(problem)
+        check_measured(2 * size, "pop_size, which counts twice with the children, or use nsga2")
+        return size
+
     def _survive(self, key: Array, pool: Points, memory: None, size: int) -> tuple[Array, None]:
         raw = raw_fitness(pool)
         front = pool.valid & (raw == 0)
-        distances = isolated(_distances, pool.f, pool.valid, front)
-        dropped = front & ~truncate(distances, front, size)
-        room = kth_least(distances, math.isqrt(len(raw)))
+        kept, room = _thinned(pool, front, size)
         # The density is below 1, so it only breaks the ties of the raw fitness.
-        last = len(raw) ** 2 + (~pool.mask).astype(jnp.int32)
-        return argsort(jnp.where(pool.valid & ~dropped, raw, last), -room), None
+        last = _LAST + (~pool.mask).astype(jnp.int32)
+        return argsort(jnp.where(pool.valid & (kept | ~front), raw, last), -room), None
 
 
 def raw_fitness(points: Points) -> Array:
     """The sum, over a point's dominators, of how many points each of them dominates."""
-    beats = isolated(Points.dominates, points, points) & points.valid[None]
-    return jnp.where(beats, count(beats)[:, None], 0).sum(0, dtype=jnp.int32)
+
+    def beats(winners: Points, losers: Points) -> Array:
+        return isolated(Points.dominates, winners, losers) & losers.valid[None]
+
+    def total(beaten: Array, strength: Array) -> Array:
+        return jnp.where(beaten, strength[:, None], 0).sum(0, dtype=jnp.int32)
+
+    size = len(points.mask)
+    if size <= _MOST_IN_A_TABLE:
+        table = beats(points, points)
+        return total(table, count(table))
+    strength = _by_blocks(lambda rows: count(beats(take(points, rows), points)), size)
+    return _by_blocks(lambda rows: total(beats(points, take(points, rows)), strength), size)
 
 
-def _distances(f: Array, valid: Array, front: Array) -> Array:
-    """Squared, in the front's ranges, and infinite to the point itself and to one not valid."""
-    least, greatest = unpenalised_extent(f, front)
-    ranges = jnp.where(greatest > least, greatest - least, span(*extent(f, valid)))
-    f, row = scaled(f, least, ranges), indices(len(f))
-    apart = valid[:, None] & valid[None] & (row[:, None] != row[None])
-    return jnp.where(apart, squared_distances(f, f), jnp.inf)
+def _thinned(pool: Points, front: Array, size: int) -> tuple[Array, Array]:
+    """The points of the front that truncation keeps, and each point's k-th least distance."""
+    least, greatest = unpenalised_extent(pool.f, front)
+    ranges = jnp.where(greatest > least, greatest - least, span(*extent(pool.f, pool.valid)))
+    f, row, k = scaled(pool.f, least, ranges), indices(len(front)), math.isqrt(len(front))
+
+    def from_rows(rows: Any) -> Array:
+        """Squared, and infinite to the point itself and to one that is not valid."""
+        own, valid, place = take((f, pool.valid, row), rows)
+        apart = valid[:, None] & pool.valid[None] & (place[:, None] != row[None])
+        return jnp.where(apart, squared_distances(own, f), jnp.inf)
+
+    if len(front) <= _MOST_IN_A_TABLE:
+        distances = isolated(lambda: from_rows(slice(None)))
+        return truncate(distances, front, size), kth_least(distances, k)
+    nearest = _by_blocks(lambda i: jnp.where(front[None], from_rows(i), jnp.inf).min(1), len(f))
+    kept = _truncate(lambda i: from_rows(i[None])[0], nearest, front, size)
+    return kept, _by_blocks(lambda rows: kth_least(from_rows(rows).T, k), len(f))
+
+
+def _by_blocks(work: Callable[[Array], Array], size: int) -> Array:
+    """`work(rows)` for all rows, a few at a time, so that no table of all pairs is held."""
+    return lax.map(work, indices(size + -size % _BLOCK).reshape(-1, _BLOCK)).ravel()[:size]
 
 
 def kth_least(values: Array, k: int) -> Array:
@@ -69,6 +107,13 @@ def truncate(distances: Array, mask: Array, size: int) -> Array:
 
     Only the rows that tie for the least distance are compared, and none is sorted.
     """
+    nearest = jnp.where(mask[:, None], distances, jnp.inf).min(0)
+    return _truncate(
+        partial(lax.dynamic_index_in_dim, distances, keepdims=False), nearest, mask, size
+    )
+
+
+def _truncate(distances: Callable[[Array], Array], nearest: Array, mask: Array, size: int) -> Array:
     row = indices(len(mask))
 
     def last(flags: Array) -> Array:
@@ -78,7 +123,7 @@ def truncate(distances: Array, mask: Array, size: int) -> Array:
         mask, nearest = carry
 
         def from_point(i: Array) -> Array:
-            return jnp.where(mask, lax.dynamic_index_in_dim(distances, i, keepdims=False), jnp.inf)
+            return jnp.where(mask, distances(i), jnp.inf)
 
         def challenge(carry: tuple[Array, Array]) -> tuple[Array, Array]:
             tied, loser = carry
@@ -97,10 +142,10 @@ def truncate(distances: Array, mask: Array, size: int) -> Array:
         tied = mask & (nearest == least)
         first = last(tied)
         loser = lax.while_loop(_any_left, challenge, (tied & (row != first), first))[1]
-        stale = mask & (from_point(loser) == nearest)
+        # A distance that is computed twice may be rounded differently.
+        stale = mask & (from_point(loser) <= nearest * (1 + 1e-5))
         return mask & (row != loser), lax.while_loop(_any_left, measure, (stale, nearest))[1]
 
-    nearest = jnp.where(mask[:, None], distances, jnp.inf).min(0)
     return lax.fori_loop(jnp.int32(size), count(mask), remove, (mask, nearest))[0]
 
 

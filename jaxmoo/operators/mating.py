@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoo.core.algorithm import UNLIMITED
 from jaxmoo.core.checks import check_count, check_rate
 from jaxmoo.core.dominance import crowding
 from jaxmoo.core.fusion import isolated
@@ -53,7 +54,7 @@ class Unsolved(Schedule):
     isolated: float = 0.02
 
     def __post_init__(self) -> None:
-        self._check("patience", check_count, 1)
+        self._check("patience", check_count, 1, UNLIMITED)
         self._check("isolated", check_rate, 0, 1)
 
     def start(self, size: int) -> Array:
@@ -100,7 +101,7 @@ class Nearest(Mating):
 
     def __post_init__(self) -> None:
         self._check("after", check_rate, 0, 1)
-        self._check("period", check_count, 1)
+        self._check("period", check_count, 1, UNLIMITED)
 
     def update(self, key: Array, mates: Array, generation: Generation) -> Array:
         def nearest(mates: Array) -> Array:

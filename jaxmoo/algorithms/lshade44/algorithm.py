@@ -38,6 +38,7 @@ from jaxmoo.core.sorting import argsort
 from jaxmoo.operators.generation import Generation
 from jaxmoo.operators.handlers import Rival
 from jaxmoo.operators.handlers.chance import ACDP
+from jaxmoo.operators.sizes import check_rows
 from jaxmoo.operators.strategies import REPAIRS, cross_and_repair
 
 _MEMBERS_PER_VARIABLE = 10
@@ -107,6 +108,7 @@ class LSHADE44(Handling):
                 f"{self.name} takes one objective, and the problem has {problem.n_obj}. "
                 "For several, use nsga2, wfa4mc, or moead_acdp or another of the MOEA/D family."
             )
+        self._check_sizes(problem)
         rows = self._widths(problem)[-1]
         population = Points.unevaluated(
             uniform_points(key, rows, problem.lower, problem.upper), problem
@@ -275,6 +277,7 @@ class LSHADE44(Handling):
         }
 
     def budget_for(self, generations: Array, problem: Problem) -> Array:
+        self._check_sizes(problem)
         first, final = self._first_size(problem).astype(jnp.float32), self.final_pop_size
         shrinking = jnp.log(first / final)
         mean_size = jnp.where(first > final, (first - final) / shrinking, first)
@@ -288,6 +291,10 @@ class LSHADE44(Handling):
 
     def _capacity(self, problem: Problem) -> int:
         return max(self.pop_size or _MEMBERS_PER_VARIABLE * problem.n_var, self.final_pop_size)
+
+    def _check_sizes(self, problem: Problem) -> None:
+        options = "pop_size, final_pop_size or memory_size"
+        check_rows(problem, 2 * self._capacity(problem), options, 64 * self.memory_size)
 
     def _wave(self, problem: Problem) -> int:
         capacity = self._capacity(problem)

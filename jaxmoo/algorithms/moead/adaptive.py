@@ -128,7 +128,9 @@ class AdaptiveDE(Variation):
         pairs = pairs._replace(
             centre=pairs.centre + jnp.where(strict > 0, rate, 0) * (pairs.F - pairs.centre),
             uses=pairs.uses + 1,
-            credit=pairs.credit + (1 - beta) * own + beta * near / self.options.max_replacements,
+            credit=pairs.credit
+            + (1 - beta) * own
+            + beta * near / float(self.options.max_replacements),
         )
         row = _STRATEGIES * brood.parent + strategy
         # Another schedule may use a pair twice in a wave, and then its first use counts.

@@ -22,6 +22,7 @@ from jaxmoo.operators.mating import MATINGS, SCHEDULES, Mating, Schedule
 from jaxmoo.operators.pools import Pools
 from jaxmoo.operators.ranges import follow_ranges, least_unpenalised
 from jaxmoo.operators.scalarisations import SCALARISATIONS, Scalarisation
+from jaxmoo.operators.sizes import check_measured, check_rows
 from jaxmoo.operators.subproblems import Claims, Subproblems
 from jaxmoo.operators.variation import mutation_rate, polynomial_mutation
 
@@ -249,7 +250,7 @@ class Decomposition(Handling):
         return self.handler.diagnostics(search.handler, search.population) | own
 
     def budget_for(self, generations: Array, problem: Problem) -> Array:
-        return evaluations_in(generations, self._sizes(problem.n_obj).population)
+        return evaluations_in(generations, self._layout(problem).size)
 
     def _sizes(self, n_obj: int) -> Sizes:
         size = self.pop_size or len(self.weights or ()) or self._published_size(n_obj)
@@ -258,7 +259,11 @@ class Decomposition(Handling):
         return Sizes.checked(size, neighbours, self.wave_size, donors)
 
     def _layout(self, problem: Problem) -> Layout:
-        return lay_out(problem.n_obj, self.weights, self._sizes(problem.n_obj))
+        sizes = self._sizes(problem.n_obj)
+        tables = 16 * sizes.population * sizes.neighbours
+        check_rows(problem, sizes.population, "pop_size or neighbours", tables)
+        check_measured(sizes.population, "pop_size")  # to find the weights' neighbours
+        return lay_out(problem.n_obj, self.weights, sizes)
 
     def _last_generation(self, state: State) -> Array:
         return (state.max_evals - 1) // len(state.search.order)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoo.core.checks import InputError, check_memory
+from jaxmoo.core.checks import InputError
 from jaxmoo.core.masks import count, indices, live_first, take
 from jaxmoo.core.weights import Weights, neighbourhoods, weights_for
 
@@ -52,7 +52,6 @@ class Layout(NamedTuple):
 
 @functools.lru_cache(maxsize=32)
 def lay_out(n_obj: int, own: Weights | None, sizes: Sizes) -> Layout:
-    check_memory(sizes.population * (4 * sizes.neighbours + 16 * n_obj), "pop_size or neighbours")
     weights = weights_for(own, sizes.population, n_obj)
     neighbours = neighbourhoods(weights, sizes.neighbours)
     return Layout(np.maximum(weights, _LEAST_WEIGHT), neighbours, sizes.wave)

@@ -53,4 +53,5 @@ class AMOPSO(Swarm):
         return nonuniform_mutation(key, x, problem.lower, problem.upper, rate, reach)
 
     def budget_for(self, generations: Array, problem: Problem) -> Array:
+        self._check_sizes(problem)
         return evaluations_in(generations, self.pop_size)

@@ -18,6 +18,7 @@ from jaxmoo.core.random import distinct_indices, random_bits, split, to_unit, un
 from jaxmoo.operators.archives.crowding import CrowdingArchive
 from jaxmoo.operators.handlers import Feasibility
 from jaxmoo.operators.ranges import capped
+from jaxmoo.operators.sizes import check_ranked, check_rows
 
 
 class Flock(Pytree):
@@ -67,10 +68,11 @@ class Swarm(Archiving):
 
     def start(self, key: Array, problem: Problem) -> Flock:
         space = self._space(problem)
+        self._check_sizes(problem)
         particles = Points.unevaluated(
             uniform_points(key, self.pop_size, space.lower, space.upper), space
         )
-        leaders = self._leaders.empty(space, self.archive_size or self.pop_size)
+        leaders = self._leaders.empty(space, self.archive_size or self.pop_size, self.pop_size)
         return Flock(particles, jnp.zeros_like(particles.x), particles, leaders)
 
     def propose(self, key: Array, state: State, problem: Problem) -> Proposal:
@@ -119,6 +121,12 @@ class Swarm(Archiving):
 
     def diagnostics(self, state: State) -> dict[str, Array]:
         return Feasibility().diagnostics(None, state.search.particles)
+
+    def _check_sizes(self, problem: Problem) -> None:
+        leaders = self.archive_size or self.pop_size
+        distances = 4 * leaders * max(leaders, self.pop_size)
+        check_rows(problem, 3 * self.pop_size, "pop_size or archive_size", distances)
+        check_ranked(problem, self.pop_size, "pop_size")
 
     def _space(self, problem: Problem) -> Problem:
         """The problem with the bounds of a position. Traits go first, as a stack pads the end."""

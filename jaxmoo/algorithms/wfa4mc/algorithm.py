@@ -32,6 +32,7 @@ from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree, static
 from jaxmoo.operators.archives.nearest import NearestArchive
 from jaxmoo.operators.handlers import Feasibility
+from jaxmoo.operators.sizes import check_rows
 
 _USUAL_SUBFLOWS = 8  # enough for most generations at the defaults
 _MOST_SMALL_ROWS = 128
@@ -111,6 +112,9 @@ class WFA4MC(Archiving):
 
     def start(self, key: Array, problem: Problem) -> Basin:
         """One flow with all the mass, and beside it, without any, the point that is its parent."""
+        subflows = self.max_flows * self.max_splits  # merging compares all pairs of them
+        check_rows(problem, subflows, "max_flows or max_splits", 8 * subflows**2)
+        check_rows(problem, self.batch_size, "batch_size")
         x = random.uniform_points(key, 2, problem.lower, problem.upper)
         points = Points.unevaluated(x, problem).replace(mask=jnp.ones(2, bool))
         mass = jnp.array([self.mass, 0], x.dtype)
@@ -123,7 +127,7 @@ class WFA4MC(Archiving):
             evaluated=none,
             unmerged=jnp.array(False),
             vapour=nothing,
-            archive=NearestArchive.empty(problem, self.archive_size),
+            archive=NearestArchive.empty(problem, self.archive_size, self.max_flows),
             ranges=Ranges.empty(problem),
             total_change=nothing,
             total_flows=none,

@@ -1,4 +1,8 @@
-"""Bounded sets of non-dominated points. Each has `empty`, `offer` and `members`."""
+"""Bounded sets of non-dominated points.
+
+Each has `offer`, `members` and `empty(problem, capacity, offered)`, which refuses a capacity that
+leaves no memory for an offer of so many points.
+"""
 
 from typing import Any
 

@@ -12,6 +12,7 @@ from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.core.weights import spread_weights
 from jaxmoo.operators.directions import Corners, least_of_each, nearest_direction
+from jaxmoo.operators.sizes import check_rows
 
 _RHO = 1e-3
 
@@ -23,7 +24,10 @@ class ChimArchive(Pytree):
     minima: Corners
 
     @classmethod
-    def empty(cls, problem: Problem, capacity: int) -> Self:
+    def empty(cls, problem: Problem, capacity: int, offered: int = 0) -> Self:
+        check_rows(
+            problem, capacity, "pop_size or archive_size", 8 * capacity * (capacity + offered)
+        )
         members = Points.unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem)
         return cls(members, Corners.empty(problem))
 

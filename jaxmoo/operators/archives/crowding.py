@@ -20,6 +20,7 @@ from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.operators.ranges import capped
+from jaxmoo.operators.sizes import check_rows
 
 _TOP, _NONE = 2**29, 2**30
 
@@ -30,7 +31,9 @@ class CrowdingArchive(Pytree):
     members: Points
 
     @classmethod
-    def empty(cls, problem: Problem, capacity: int) -> Self:
+    def empty(cls, problem: Problem, capacity: int, offered: int = 0) -> Self:
+        neighbours = 8 * problem.n_obj * capacity * (capacity + offered)
+        check_rows(problem, capacity, "pop_size or archive_size", neighbours)
         return cls(Points.unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem))
 
     def offer(self, points: Points) -> Self:

@@ -21,6 +21,7 @@ from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.operators.ranges import capped, unpenalised_extent
+from jaxmoo.operators.sizes import check_ranked, check_rows
 
 
 class NearestArchive(Pytree):
@@ -36,7 +37,11 @@ class NearestArchive(Pytree):
     scale: Array  # (n_obj,), the ranges under which they hold
 
     @classmethod
-    def empty(cls, problem: Problem, capacity: int) -> Self:
+    def empty(cls, problem: Problem, capacity: int, offered: int = 0) -> Self:
+        check_rows(
+            problem, capacity, "pop_size or archive_size", 4 * offered * (capacity + offered)
+        )
+        check_ranked(problem, capacity, "pop_size or archive_size")
         members = Points.unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem)
         dtype = problem.lower.dtype
         return cls(members, jnp.zeros(capacity, dtype), jnp.ones(problem.n_obj, dtype))

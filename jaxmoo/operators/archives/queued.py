@@ -13,6 +13,10 @@ from jaxmoo.core.pytree import Pytree
 _QUEUE = 0.25  # of the capacity
 
 
+def queue_size(capacity: int, batch_size: int) -> int:
+    return int(_QUEUE * capacity) + batch_size
+
+
 class Queued(Pytree):
     """An offer compares all pairs, so newcomers queue until there are enough to be worth one."""
 
@@ -21,8 +25,7 @@ class Queued(Pytree):
 
     @classmethod
     def before(cls, empty: Any, batch_size: int) -> Self:
-        rows = int(_QUEUE * len(empty.members.mask)) + batch_size
-        return cls(empty, resize(empty.members, rows))
+        return cls(empty, resize(empty.members, queue_size(len(empty.members.mask), batch_size)))
 
     def offer(self, points: Points, population: Points) -> Self:
         """Queue each new point. Once full, only one that the population took, or beats a member.

@@ -1,0 +1,34 @@
+"""Refusals of sizes that cannot run, before any array of that size is traced or built."""
+
+from jaxmoo.core.checks import InputError, check_memory
+from jaxmoo.core.problem import Problem
+
+_MOST_MEASURED = 2**16  # points whose distances are all measured, which then takes a minute
+_MOST_RANKED = 2**19  # likewise, for points that are compared by dominance alone
+_MOST_BYTES = 10**300  # that a float can show
+
+
+def check_rows(problem: Problem, rows: int, options: str, more: int = 0) -> None:
+    """There must be room for `rows` points, a copy of them, and `more` bytes."""
+    values = problem.n_var + problem.n_obj + problem.n_ineq + problem.n_eq + 1
+    needed = 2 * rows * values * problem.lower.dtype.itemsize + more
+    check_memory(min(needed, _MOST_BYTES), options)
+
+
+def check_measured(rows: int, options: str) -> None:
+    """For work on all distances that needs little memory, and would run on for hours."""
+    _check_pairs(rows, _MOST_MEASURED, options)
+
+
+def check_ranked(problem: Problem, rows: int, options: str) -> None:
+    """Only with two objectives does sorting spare the comparison of all pairs."""
+    if problem.n_obj != 2:
+        _check_pairs(rows, _MOST_RANKED, options)
+
+
+def _check_pairs(rows: int, most: int, options: str) -> None:
+    if rows > most:
+        raise InputError(
+            f"This needs about {4 * rows**2 // 10**9:,} GB of comparisons, between all pairs of "
+            f"{rows:,} points, and the limit is {most:,} points. Reduce {options}."
+        )

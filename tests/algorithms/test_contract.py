@@ -33,6 +33,23 @@ def walk(algorithm, problem, max_evals, spoil=None):
         yield batch, state
 
 
+# Each has the optimum of its first variable on a bound.
+AWKWARD = {
+    "lower": {"lower": [1, 0.5, 0.7], "upper": [2, 1, 1]},
+    "upper": {"lower": [-2, -2, -3], "upper": [-1, -0.7, -0.1]},
+    "far above zero": {"lower": [1000, 1000, 0.3], "upper": [1001, 1001, 0.3]},
+    "far below zero": {"lower": [-1e6 - 100, 0.3, 0.3], "upper": [-1e6, 0.3, 0.3]},
+    "narrow": {"lower": [1e-6, 0.3, 0.3], "upper": [2e-6, 0.3, 0.3], "target": 0},
+    "wide": {"lower": [1e6, -2e6, 0.3], "upper": [2e6, -1e6, 0.3]},
+}
+
+
+def assert_inside(x, problem):
+    """Which a NaN is not."""
+    x, lower, upper = map(np.asarray, (x, problem.lower, problem.upper))
+    assert ((x >= lower) & (x <= upper)).all()
+
+
 def final_state(*arguments):
     return list(walk(*arguments))[-1][1]
 
@@ -97,6 +114,38 @@ def test_the_front_is_nondominated_and_true(algorithm, problem):
         np.testing.assert_allclose(getattr(result, name)[result.mask], values, atol=1e-5)
     assert result.feasible.all() and result.x[result.mask][:, 0].min() >= 0.1
     assert (bowls_igd(result, slice(20, None)) < 0.05).all()
+
+
+@pytest.mark.parametrize("box", AWKWARD)
+def test_an_awkward_box_gives_true_points_inside_it(algorithm, bowls, box):
+    problem = bowls(**AWKWARD[box], least_x0=-1e9)
+    result = jm.minimize(problem, algorithm, 3000, seeds=4)
+    assert not result.failures.any()
+    assert_inside(result.x[result.mask], problem)
+    f = np.asarray(problem.evaluate(result.x).f)
+    np.testing.assert_allclose(result.f[result.mask], f[result.mask], 1e-5)
+    lower, upper = AWKWARD[box]["lower"][0], AWKWARD[box]["upper"][0]
+    gap = np.abs(result.x[:, 0, 0] - np.clip(0, lower, upper))
+    assert np.median(gap) < 0.01 * (upper - lower)
+
+
+@pytest.mark.costly
+@pytest.mark.of_the_engine
+def test_every_proposal_is_inside_an_awkward_box(algorithm, bowls):
+    """Before `ask` can mend it. In the last box, sums of two coordinates overflow."""
+    propose = jax.jit(type(algorithm).propose)
+    greatest = {"lower": [2e38, -3e38, -1.7e38], "upper": [3e38, 0, 1.7e38]}
+    for box in [*AWKWARD.values(), greatest]:
+        problem, keys = bowls(**box, least_x0=-1e9), np.random.default_rng(0)
+        state = algorithm.init(KEY, problem, 10**6)
+        for _ in range(100):
+            x, mask, _ = propose(
+                algorithm, keys.integers(2**32, size=2, dtype="u4"), state, problem
+            )
+            assert_inside(np.asarray(x)[np.asarray(mask)], problem)
+            batch, state = algorithm.ask(state, problem)
+            x = batch.x if box is not greatest else batch.x * 1e-38
+            state = algorithm.tell(state, problem, problem.evaluate(x))
 
 
 def test_a_run_depends_on_its_seed_alone(algorithm, problem):

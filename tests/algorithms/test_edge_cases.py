@@ -63,6 +63,14 @@ def test_scale_and_offset_do_not_matter(algorithm, bowls, scale, offset):
     assert np.median(changed) < 1.2 * np.median(plain)
 
 
+@pytest.mark.parametrize("failure", [(1e3, 0, 0), (1e10, 0, 0), (0, 1e10, 0), (1e30, 1e30, 0)])
+@pytest.mark.several_objectives
+def test_a_penalty_does_not_hide_the_rest_of_the_front(algorithm, bowls, failure):
+    result = run(algorithm, bowls(fails_above=0.9, failure=failure))
+    rest = result.mask & (result.x[..., 0] <= 0.9)
+    assert np.median(jm.metrics.igd(result.f, BOWLS_FRONT[:180], rest)) < 0.05
+
+
 def test_a_fixed_variable_stays_exactly(algorithm, bowls):
     result = run(algorithm, bowls(lower=[-1, 0.7, -1], upper=[2, 0.7, 1]))
     assert (result.x[result.mask][:, 1] == np.float32(0.7)).all()
@@ -84,15 +92,13 @@ def test_one_variable_and_one_objective(algorithm):
 @pytest.mark.costly
 @pytest.mark.several_objectives
 def test_fifteen_objectives(algorithm):
+    if isinstance(getattr(algorithm, "scalarisation", None), jm.operators.TchebycheffInverse):
+        algorithm = algorithm.replace(pop_size=135)  # it needs many more members than objectives
     corners = jnp.eye(15)
     problem = jm.Problem(lambda x: ((x[None] - corners) ** 2).sum(1), [0] * 15, [1] * 15)
     result = run(algorithm, problem, 500)
     assert result.mask.any(-1).all() and np.isfinite(result.f[result.mask]).all()
-    distinct = result.mask.sum(-1).min()
-    inverse = isinstance(getattr(algorithm, "scalarisation", None), jm.operators.TchebycheffInverse)
-    if inverse and distinct <= 10:
-        pytest.xfail("tchebycheff_inverse needs many more members than objectives, as the docs say")
-    assert distinct > 10
+    assert result.mask.sum(-1).min() > 10
 
 
 @pytest.mark.parametrize("max_evals", [1, 2, 20, 22, 103])
@@ -100,6 +106,22 @@ def test_any_budget_is_spent_exactly(algorithm, bowls, max_evals):
     result = run(algorithm, bowls(), max_evals)
     assert (result.evaluations == max_evals).all()
     assert ((result.mask.sum(-1) >= 1) & (result.mask.sum(-1) <= max_evals)).all()
+
+
+@pytest.mark.parametrize("size", [1e12, 1e300])
+def test_a_size_that_cannot_run_is_refused(algorithm, bowls, size):
+    sizes = {"pop_size", "archive_size", "max_flows", "max_splits", "batch_size", "memory_size"}
+    for option in sizes & vars(algorithm).keys():
+        huge = algorithm.replace(**{option: size}, archive="crowding")
+        with pytest.raises(jm.InputError, match=f"needs about .* GB.*Reduce .*{option}"):
+            jm.minimize(bowls(), huge, max_generations=2)
+
+
+@pytest.mark.several_objectives
+def test_a_million_members_are_refused_where_all_pairs_are_compared(algorithm):
+    option = "max_flows" if isinstance(algorithm, jm.WFA4MC) else "pop_size"
+    with pytest.raises(jm.InputError, match=f"needs about .* GB.*Reduce .*{option}"):
+        algorithm.replace(**{option: 1e6}).init(jax.random.key(0), jm.get_problem("dtlz2"), 10)
 
 
 def test_nothing_is_feasible(algorithm, bowls):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 import jaxmoo as jm
+from jaxmoo.algorithms import spea2
 from jaxmoo.algorithms.nsga3 import _achievement, intercepts, niching
 from jaxmoo.algorithms.spea2 import kth_least, raw_fitness, truncate
 from jaxmoo.operators.directions import Corners
@@ -41,6 +42,26 @@ def test_each_truncation_removes_a_point_with_the_least_sorted_distances(f, mask
         (removed,) = lists[before != after].tolist()
         assert removed == min(lists[before].tolist()) and after.sum() == size
         before = after
+
+
+def test_spea2_chooses_the_same_in_blocks_as_from_a_table(monkeypatch):
+    rng = np.random.default_rng(0)
+    f = rng.dirichlet([1, 1, 1], 70) + (rng.random((70, 1)) < 0.3)
+    pool = points(f, rng.random(70) < 0.1, rng.random(70) < 0.9)
+
+    def order():
+        return jax.jit(lambda pool: jm.SPEA2()._survive(None, pool, None, 20)[0])(pool)
+
+    expected = order()
+    monkeypatch.setattr(spea2, "_MOST_IN_A_TABLE", 0)
+    np.testing.assert_array_equal(order(), expected)
+
+
+def test_spea2_holds_no_table_of_all_pairs_of_many_members():
+    algorithm, problem = jm.SPEA2(pop_size=20_000), jm.get_problem("zdt1")
+    state = jax.eval_shape(lambda: algorithm.init(jax.random.key(0), problem, 10**5))
+    compiled = jax.jit(algorithm.step).lower(state, problem).compile()
+    assert compiled.memory_analysis().temp_size_in_bytes < 2e8
 
 
 @jax.jit

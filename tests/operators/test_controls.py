@@ -270,3 +270,8 @@ def test_repairs():
     low, high = cross(-3, 0.3)[:, 0], cross(3, 1)[:, 2]
     assert follows(low[low != 0.5], stats.uniform(0, 0.5).cdf)
     assert follows(high, stats.uniform(0.5, 0.5).cdf)
+
+
+@pytest.mark.parametrize("repair", strategies.REPAIRS)
+def test_a_nan_in_a_mutant_gives_way_to_the_parent(repair):
+    assert (cross(np.nan, 1, repair) == 0.5).all()

@@ -45,6 +45,22 @@ def test_equal_parents_have_equal_children(value):
     assert (children == rows(value)[None]).all()
 
 
+@pytest.mark.parametrize("bound", [1.0, 0.7, -1.0, 1001.0, 3e38])
+@pytest.mark.parametrize("share", [0, 1.1])
+def test_sbx_of_a_bound_and_the_next_float(bound, share):
+    end, other = np.float32([bound, share * bound])
+    lower, upper = jnp.array([min(end, other), 5]), jnp.array([max(end, other), 5])
+    parents = rows(end), rows(np.nextafter(end, other))
+    children = np.asarray(simulated_binary_crossover(KEY, *parents, lower, upper, 1, ETA))[..., 0]
+    assert (children >= min(end, other)).all() and (children <= max(end, other)).all()
+
+
+def test_mutation_at_a_bound_that_the_compiler_knows():
+    upper = np.linspace(0.1, 100, 300, dtype=np.float32)
+    mutants = jax.jit(lambda x: polynomial_mutation(KEY, x, 0 * upper, upper, 1, ETA))(upper[None])
+    assert ((np.asarray(mutants) >= 0) & (np.asarray(mutants) <= upper)).all()
+
+
 def test_mutation_has_the_bounded_distribution():
     mutants = np.asarray(polynomial_mutation(KEY, rows(0.5), LOWER, UPPER, 0.3, ETA))
     assert (mutants[:, 1] == 5).all()

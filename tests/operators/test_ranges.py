@@ -1,0 +1,80 @@
+"""What counts as a penalty, and what does not."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxmoo as jm
+from jaxmoo.operators.archives import ARCHIVES
+from jaxmoo.operators.ranges import follow_ranges, least_unpenalised, unpenalised_extent
+from tests.support import points
+
+EVEN, EVERYONE = np.linspace(0, 1, 40), np.ones(40, bool)
+
+
+def penalised_zdt1(x, penalty):
+    g = 1 + 9 * x[1:].mean()
+    return [x[0], jnp.where(x[0] < 0.1, penalty, g - jnp.sqrt(x[0] * g))]
+
+
+def ending_in(*values):
+    return np.append(np.linspace(0, 1, 40 - len(values)), values)
+
+
+@pytest.mark.parametrize(
+    ("values", "greatest"),
+    [
+        (EVEN, 1),
+        (ending_in(1e3), 1),
+        (ending_in(1e30, 1e30), 1),
+        (ending_in(1e3, 1001, 1e10), 1),
+        (ending_in(5), 5),
+        (ending_in(500, 700, 1000), 1000),  # the rest lie on a boundary of the front
+        (EVEN**100, 1),
+        (np.append(np.logspace(-30, -3, 39), 1), 1),
+        (np.round(EVEN), 1),
+    ],
+)
+def test_a_front_loses_only_values_that_lie_together_far_above_the_rest(values, greatest):
+    found = jax.jit(unpenalised_extent)(np.float32([values, 1e-6 * values]).T, EVERYONE)[1]
+    np.testing.assert_allclose(found, [greatest, 1e-6 * greatest], 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("values", "old", "new"),
+    [
+        (ending_in(1e3, 2e4, 5e4), 0, -1),
+        (ending_in(1e3), -1, -1),
+        (ending_in(1e3), 1, 1),
+        (ending_in(1e3), 1e3, 1e3),  # a population that has shrunk keeps its pull
+        (ending_in(*[1e10] * 38), 0, 0),
+    ],
+)
+def test_a_range_leaves_out_penalties(values, old, new):
+    population = points(np.stack([EVEN, values], axis=1))
+    found = jax.jit(follow_ranges)(np.float32([1, old]), population, jnp.zeros(2), EVERYONE)
+    np.testing.assert_allclose(found, [1, new], 1e-6)
+
+
+def test_a_penalised_point_does_not_set_the_ideal():
+    offered, ideal = points([(0, 1e3), (1, 2), (2, 1)]), jnp.zeros(2)
+    assert least_unpenalised(offered, ideal, jnp.array([2.0, -2])).tolist() == [1, 1]
+    assert least_unpenalised(offered, ideal, jnp.array([2.0, 2])).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("kind", ARCHIVES)
+def test_an_archive_spreads_its_points_between_two_penalties(kind):
+    f = np.vstack([[(-1, 1e10), (1e30, -1)], np.stack([EVEN, 1 - EVEN], axis=1)])
+    empty = ARCHIVES[kind].empty(jm.Problem(lambda x: x, [0, 0], [1, 1]), 12)
+    members = jax.jit(type(empty).offer)(empty, points(f)).members
+    kept = np.asarray(members.f)[np.asarray(members.mask)]
+    assert np.abs(EVEN[:, None] - kept[:, 0]).min(1).max() < 0.15
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e10])
+def test_adaptive_moead_on_zdt1_with_a_penalty(penalty):
+    problem = jm.Problem(penalised_zdt1, [0] * 8, [1] * 8, params=penalty)
+    result = jm.minimize(problem, "amoead_de", 10_000, seeds=4)
+    f1 = np.linspace(0.1, 1, 200)
+    assert np.median(jm.metrics.igd(result.f, np.stack([f1, 1 - f1**0.5], 1), result.mask)) < 0.004

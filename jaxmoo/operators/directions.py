@@ -12,8 +12,10 @@ from jaxmoo.core.masks import extent, first_true, indices, span
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
+from jaxmoo.operators.ranges import unpenalised_extent
 
 _FARTHEST = 1e12  # in ranges, so that a square stays finite
+_BEYOND = 2  # ranges, which no point of a front reaches unless they left it out
 
 
 class Corners(Pytree):
@@ -34,11 +36,16 @@ class Corners(Pytree):
         violation = jnp.where(front.mask, front.violation, jnp.inf).min(initial=self.violation)
         still_hold = (violation == self.violation) & (violation < jnp.inf)
         f = jnp.vstack([self.f, front.f])
-        counts = jnp.append(
-            jnp.full(len(self.f), still_hold), front.valid & (front.violation == violation)
-        )
+        old = jnp.full(len(self.f), still_hold)
+        seen = jnp.append(old, (front.violation == violation) & (violation < jnp.inf))
+        counts = seen & jnp.append(old, front.mask)
+        # A front of a few points cannot show a penalty, but the points that it dominates can.
+        ceiling = jnp.minimum(*(unpenalised_extent(f, rows)[1] for rows in (counts, seen)))
+        penalised = counts & (f > ceiling[None]).any(1)
+        counts = jnp.where((counts & ~penalised).any(), counts & ~penalised, counts)
         least, greatest = extent(f, counts)
-        ideal = jnp.where(still_hold, jnp.minimum(self.ideal, least), least)
+        # A penalised point may have set the ideal before it could be told from the others.
+        ideal = jnp.where(still_hold & ~penalised.any(), jnp.minimum(self.ideal, least), least)
         ideal = jnp.where(violation < jnp.inf, ideal, 0)
         moved = self.replace(ideal=ideal, ranges=span(ideal, greatest), violation=violation)
         scores = jnp.where(counts[:, None], badness(moved.scaled(f)), jnp.inf)
@@ -46,6 +53,10 @@ class Corners(Pytree):
 
     def scaled(self, f: Array) -> Array:
         return scaled(f, self.ideal, self.ranges)
+
+    def left_out(self, front: Points) -> Array:
+        """The points that were taken for penalised. Each may yet be the end of a true front."""
+        return front.mask & (self.scaled(front.f) > _BEYOND).any(1)
 
 
 def scaled(f: Array, least: Array, ranges: Array) -> Array:

@@ -17,6 +17,8 @@ from jaxmoo.core.pytree import Pytree, static, unchecked_replace
 from jaxmoo.core.random import distinct_indices, random_bits, split, to_unit, uniform_points
 from jaxmoo.operators.archives.crowding import CrowdingArchive
 from jaxmoo.operators.handlers import Feasibility
+from jaxmoo.operators.ranges import capped
+from jaxmoo.operators.sizes import check_ranked, check_rows
 
 
 class Flock(Pytree):
@@ -51,7 +53,7 @@ class Swarm(Archiving):
     def _guides(self, key: Array, leaders: Points) -> Array:
         """A leader's row for each particle: by default the less crowded of two."""
         held = count(leaders.mask)
-        room = crowding(leaders.f, (~leaders.mask).astype(jnp.int32))
+        room = crowding(capped(leaders.f, leaders.mask), (~leaders.mask).astype(jnp.int32))
         one, other = distinct_indices(key, 2, jnp.full(self.pop_size, held))
         return jnp.where((held > 1) & (take(room, other) > take(room, one)), other, one)
 
@@ -66,10 +68,11 @@ class Swarm(Archiving):
 
     def start(self, key: Array, problem: Problem) -> Flock:
         space = self._space(problem)
+        self._check_sizes(problem)
         particles = Points.unevaluated(
             uniform_points(key, self.pop_size, space.lower, space.upper), space
         )
-        leaders = self._leaders.empty(space, self.archive_size or self.pop_size)
+        leaders = self._leaders.empty(space, self.archive_size or self.pop_size, self.pop_size)
         return Flock(particles, jnp.zeros_like(particles.x), particles, leaders)
 
     def propose(self, key: Array, state: State, problem: Problem) -> Proposal:
@@ -80,7 +83,8 @@ class Swarm(Archiving):
 
         guides = take(leaders.x, self._guides(guide_key, leaders))
         limit = (upper - lower) / 2
-        velocity = jnp.clip(self._velocity(pull_key, flock, guides), -limit, limit)
+        # Pulls that overflow both ways cancel.
+        velocity = jnp.clip(jnp.nan_to_num(self._velocity(pull_key, flock, guides)), -limit, limit)
         there = jnp.clip(here + velocity, lower, upper)
         velocity = jnp.where(there == here + velocity, velocity, -self._rebound * velocity)
         there = there.at[:, traits:].set(
@@ -117,6 +121,12 @@ class Swarm(Archiving):
 
     def diagnostics(self, state: State) -> dict[str, Array]:
         return Feasibility().diagnostics(None, state.search.particles)
+
+    def _check_sizes(self, problem: Problem) -> None:
+        leaders = self.archive_size or self.pop_size
+        distances = 4 * leaders * max(leaders, self.pop_size)
+        check_rows(problem, 3 * self.pop_size, "pop_size or archive_size", distances)
+        check_ranked(problem, self.pop_size, "pop_size")
 
     def _space(self, problem: Problem) -> Problem:
         """The problem with the bounds of a position. Traits go first, as a stack pads the end."""

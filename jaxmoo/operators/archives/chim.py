@@ -12,6 +12,7 @@ from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.core.weights import spread_weights
 from jaxmoo.operators.directions import Corners, least_of_each, nearest_direction
+from jaxmoo.operators.sizes import check_rows
 
 _RHO = 1e-3
 
@@ -23,7 +24,10 @@ class ChimArchive(Pytree):
     minima: Corners
 
     @classmethod
-    def empty(cls, problem: Problem, capacity: int) -> Self:
+    def empty(cls, problem: Problem, capacity: int, offered: int = 0) -> Self:
+        check_rows(
+            problem, capacity, "pop_size or archive_size", 8 * capacity * (capacity + offered)
+        )
         members = Points.unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem)
         return cls(members, Corners.empty(problem))
 
@@ -31,8 +35,9 @@ class ChimArchive(Pytree):
         pool, capacity = concatenate(self.members, points), len(self.members.mask)
         front = pool.replace(mask=isolated(Points.nondominated, pool))
         minima = self.minima.including(front, lambda f: f + _RHO * f.sum(1, keepdims=True))
-        own, gap = _assign(front, minima, capacity)
-        kept = least_of_each(own, gap, front.mask, capacity)
+        far = minima.left_out(front)
+        own, gap = _assign(front.replace(mask=front.mask & ~far), minima, capacity)
+        kept = least_of_each(own, jnp.where(far, -1, gap), front.mask, capacity)
         return type(self)(take(pool.replace(mask=kept), live_first(kept)[:capacity]), minima)
 
 

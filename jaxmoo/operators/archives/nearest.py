@@ -20,6 +20,8 @@ from jaxmoo.core.masks import (
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
+from jaxmoo.operators.ranges import capped, unpenalised_extent
+from jaxmoo.operators.sizes import check_ranked, check_rows
 
 
 class NearestArchive(Pytree):
@@ -35,7 +37,11 @@ class NearestArchive(Pytree):
     scale: Array  # (n_obj,), the ranges under which they hold
 
     @classmethod
-    def empty(cls, problem: Problem, capacity: int) -> Self:
+    def empty(cls, problem: Problem, capacity: int, offered: int = 0) -> Self:
+        check_rows(
+            problem, capacity, "pop_size or archive_size", 4 * offered * (capacity + offered)
+        )
+        check_ranked(problem, capacity, "pop_size or archive_size")
         members = Points.unevaluated(jnp.tile(problem.lower, (capacity, 1)), problem)
         dtype = problem.lower.dtype
         return cls(members, jnp.zeros(capacity, dtype), jnp.ones(problem.n_obj, dtype))
@@ -56,7 +62,7 @@ class NearestArchive(Pytree):
         capacity = len(self.clearance)
         stays = self.members.mask & ~isolated(Points.dominates, newcomers, self.members).any(0)
         pool = concatenate(self.members.replace(mask=stays), newcomers)
-        scale = span(*extent(pool.f, pool.mask))
+        scale = span(*unpenalised_extent(pool.f, pool.mask))
 
         to_newcomers = _distances(newcomers.f, pool.f, scale)
         to_nearest = jnp.where(newcomers.mask[:, None], to_newcomers, jnp.inf).min(0)
@@ -72,7 +78,8 @@ class NearestArchive(Pytree):
 
 def isolation(points: Points) -> Array:
     """Each point's distance to its nearest neighbour; 0 for a masked or a lone one."""
-    distances = _distances(points.f, points.f, span(*extent(points.f, points.mask)))
+    f = capped(points.f, points.mask)
+    distances = _distances(f, f, span(*extent(f, points.mask)))
     others = points.mask[:, None] & ~jnp.eye(len(distances), dtype=bool)
     nearest = jnp.where(others, distances, jnp.inf).min(0)
     return jnp.where(points.mask & (nearest < jnp.inf), nearest, 0)

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoo.core.checks import InputError, is_traced
+from jaxmoo.core.compiling import jit
 from jaxmoo.core.objectives import check_maximised, signs
 from jaxmoo.core.precision import as_floats, precisely, x64_is_on
 
@@ -185,7 +186,7 @@ class _Minimised(NamedTuple):
         return self.function(points, mask, *other, *extras, *self.options)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, small=True, static_argnums=(0, 1))
 def _for_each_set(function: Callable[..., Any], ranks: tuple[int, ...], *arrays: Array) -> Any:
     """`function(*arrays)` for each set. Each array keeps its last `rank` axes."""
     cores = [array.shape[array.ndim - rank :] for array, rank in zip(arrays, ranks, strict=True)]

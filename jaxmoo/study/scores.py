@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxmoo import metrics
+from jaxmoo.core.compiling import jit
 from jaxmoo.core.objectives import flipped, signs
 from jaxmoo.core.precision import as_floats, rounded_like
 from jaxmoo.core.problem import Problem
@@ -207,7 +208,7 @@ def _batches(f: np.ndarray, mask: np.ndarray) -> Iterator[tuple[np.ndarray, np.n
         yield points[rows], live[rows]
 
 
-@partial(jax.jit, static_argnames="names")
+@partial(jit, small=True, static_argnames="names")
 def _measure(f: Any, mask: Any, fronts: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     def one(name: str) -> Any:
         if measure := INDICATORS[name].measure:

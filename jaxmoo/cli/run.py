@@ -87,7 +87,8 @@ def _run(arguments: argparse.Namespace, problems: list[Problem]) -> None:
     except KeyboardInterrupt as interrupt:
         if hasattr(interrupt, "result"):
             path = _save(interrupt.result, folder, stem)["result"]
-            print(f"jaxmoo: what was found so far is in {path}.", file=sys.stderr)
+            advice = "To go on, pass jaxmoo.load of it to minimize, as resume=."
+            print(f"jaxmoo: what was found so far is in {path}. {advice}", file=sys.stderr)
         raise
     files = _save(result, folder, stem)
 

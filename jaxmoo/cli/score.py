@@ -85,7 +85,8 @@ def _read(path: Path, arguments: argparse.Namespace) -> Iterator[_Group]:
             names: list[str | int] = list(problem.objective_names)
             if _maximised(arguments.maximise, names) not in (None, problem.maximise):
                 raise InputError(f"{path} has its own signs, which differ from --maximise.")
-            yield _Group(f"{path}, {problem.name}", runs, names, problem.maximise)
+            label = f"{path}, {problem.name or f'problem {index}'}"
+            yield _Group(label, runs, names, problem.maximise)
         return
     fronts = fronts_in(read_sheet(path, arguments.decimal, arguments.sheet), arguments.columns)
     maximise = _maximised(arguments.maximise, fronts.columns) or fronts.maximise
@@ -167,10 +168,19 @@ def _reference(first: _Group, arguments: argparse.Namespace) -> Fronts | None:
         )
     if not any(len(run.f) for run in fronts.runs):
         raise InputError(f"{name} has no feasible point to be a reference.")
+    fronts = _in_order_of(first.columns, fronts)
     if fronts.maximise not in ((), first.maximise):
         raise InputError(f"{name} and {first.label} maximise different objectives. Set --maximise.")
-    _warn_of_another_order(first, name, fronts.columns)
     return fronts
+
+
+def _in_order_of(columns: list[str | int], fronts: Fronts) -> Fronts:
+    """If it has the same columns in another order."""
+    if set(columns) != set(fronts.columns) or len(set(columns)) < len(columns):
+        return fronts
+    order = list(map(fronts.columns.index, columns))
+    runs = [run._replace(f=run.f[:, order]) for run in fronts.runs]
+    return Fronts(runs, columns, tuple(sorted(map(order.index, fronts.maximise))))
 
 
 def _reference_file(path: str, arguments: argparse.Namespace, n_obj: int) -> Fronts:

@@ -208,7 +208,7 @@ def _warn_of_change(trace: Trace, role: int, used: str) -> None:
     warn(
         f"Something that the {ROLES[role]} reads, such as a global or an attribute, has changed "
         f"since the problem was built. The problem uses the {used} value. Build a new problem "
-        "after each change, or put what varies in params."
+        "after each change, or put what varies in params. For random numbers, use noisy=True."
     )
 
 

@@ -15,6 +15,7 @@ from jaxmoo.core.bounds import check_bounds, declared_box
 from jaxmoo.core.calls import Caller, Limits, Log, describe
 from jaxmoo.core.checks import InputError, check_count, check_flag, check_rate, warn
 from jaxmoo.core.functions import Answers, Function, Functions, Kernel, hosts_in
+from jaxmoo.core.objectives import check_names
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.random import key_words
 from jaxmoo.core.rounding import USE_FLOAT64, is_too_narrow
@@ -63,6 +64,7 @@ def host_problem(
     check_bounds(space, lower, upper)
     if n_obj is not None:
         counts = {"n_obj": n_obj, "n_ineq": n_ineq, "n_eq": n_eq}
+        host.order = check_names(options.get("objectives"), check_count("n_obj", n_obj, 1))
         host.counts = tuple(check_count(name, n, name == "n_obj") for name, n in counts.items())
     elif n_ineq or n_eq:
         raise InputError("Give n_obj along with n_ineq and n_eq, or leave all three out.")
@@ -91,6 +93,7 @@ class _Host(Kernel):
     def __init__(self, caller: Caller, objectives_are_stated: bool) -> None:
         self.caller, self.objectives_are_stated = caller, objectives_are_stated
         self.counts: tuple[int, ...] = ()
+        self.order: tuple[str, ...] | None = None  # in which a dictionary's objectives are read
         # The bounds as the user wrote them, and as the problem's dtype holds them.
         self.given_box = self.rounded_box = np.full((2, 1), np.nan)
         self.told: set[Any] = set()  # what the user has been warned of
@@ -130,7 +133,7 @@ class _Host(Kernel):
                 "or give n_obj, and any n_ineq and n_eq, so that this call is not needed."
             ) from error
         output = outcomes[0].output
-        self.names = names_in(output)
+        self.names = self.order = names_in(output)
         self.counts = tuple(part.shape[-1] for part in _read(output, (1,) * how.batched))
         self._look_at_first(output, how)
 
@@ -189,16 +192,20 @@ class _Host(Kernel):
             return np.nan  # the function's own way to say that it failed
         if self._is_flat(output) and not how.batched:  # the usual case, which is read quickly
             return output
-        columns = _read(output, (rows,) * how.batched)
+        f, g, h = columns = _read(output, (rows,) * how.batched)
         if (counts := tuple(part.shape[-1] for part in columns)) != self.counts:
             raise InputError(
                 f"The function must always give {self.counts} objectives, inequalities and "
                 f"equalities, but gave {counts}. Constraints go in jaxmoo.Values."
             )
-        if self.names and names_in(output) != self.names:
-            raise InputError(f"The function must always give {self.names}, in that order.")
+        names = names_in(output)
+        self.order = self.order or names
+        if names and self.order and set(names) == set(self.order) and len(names) == f.shape[-1]:
+            f = f[..., list(map(names.index, self.order))]
+        elif self.names and names != self.names:
+            raise InputError(f"The function must always give {self.names}, but gave {names}.")
         self._look_at_first(output, how)
-        return np.concatenate(columns, axis=-1)
+        return np.concatenate([f, g, h], axis=-1)
 
     def _is_flat(self, output: Any) -> bool:
         if self.names or any(self.counts[1:]):

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmoo.core.checks import InputError, is_traced
+from jaxmoo.core.checks import InputError, is_traced, warn
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.tables import named_columns
 
@@ -35,8 +35,11 @@ def check_initial(given: Any, problem: Problem) -> Any:
         lower, upper = np.asarray(problem.lower), np.asarray(problem.upper)
         if len(outside := np.argwhere((x < lower) | (x > upper))):
             *_, row, i = outside[0]
+            name = problem.variables.column_names[i] if problem.variables else f"variable {i}"
             raise InputError(
-                f"Initial point {row} has {x[tuple(outside[0])]:g} for variable {i}, outside "
+                f"Initial point {row} has {x[tuple(outside[0])]:g} for {name}, outside "
                 f"[{lower[i]:g}, {upper[i]:g}]. Clip the points to problem.lower and problem.upper."
             )
+        if len(gaps := np.argwhere(np.isnan(x).any(-1) & ~np.isnan(x).all(-1))):
+            warn(f"Initial point {gaps[0, -1]} lacks some of its values, so it is left out.")
     return x

@@ -35,9 +35,14 @@ def check_maximised(which: Any, names: tuple[str, ...] | None, n_obj: int) -> tu
 def index_of(objective: Any, names: tuple[str, ...] | None, n_obj: int) -> int:
     if not isinstance(objective, str):
         return check_count("An objective's index", objective, 0, n_obj - 1)
-    if objective not in (names or ()):
-        raise unknown("objective", objective, names or ())
-    return (names or ()).index(objective)
+    if not names:
+        raise InputError(
+            f"Unknown objective {objective!r}: the objectives have no names. Give its index, or "
+            "name them with objectives=."
+        )
+    if objective not in names:
+        raise unknown("objective", objective, names)
+    return names.index(objective)
 
 
 def signs(maximised: tuple[int, ...], n_obj: int) -> np.ndarray:

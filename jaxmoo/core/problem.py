@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoo.core import batches
+from jaxmoo.core import batches, integers
 from jaxmoo.core.bounds import check_bounds, declared_box, in_float64
 from jaxmoo.core.calls import Limits, Log
 from jaxmoo.core.checks import (
@@ -26,7 +26,6 @@ from jaxmoo.core.compiling import jit
 from jaxmoo.core.functions import Function, Functions, Kernel, hosts_in
 from jaxmoo.core.masks import count
 from jaxmoo.core.objectives import check_maximised, check_names, flipped
-from jaxmoo.core.overflow import warn_of_overflow
 from jaxmoo.core.points import Evaluation
 from jaxmoo.core.pytree import Pytree, static, unchecked_replace
 from jaxmoo.core.random import check_key, typed_key
@@ -115,7 +114,7 @@ class Problem(Pytree):
             lower, self.params, objectives_are_stated=self.objectives is not None
         )
         if trace is not None and box is not None and not functions.is_built_in:
-            warn_of_overflow(trace, box, space, self.params, self.batched)
+            integers.warn_of_faults(trace, box, space, self.params, self.batched)
         if n_obj == 0:
             raise InputError("The objective function must return at least one value.")
         names = check_names(names or self.objectives, n_obj)

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmoo.core.checks import InputError, check_count, check_flag, is_traced
+from jaxmoo.core.checks import InputError, check_count, check_flag, is_traced, warn
 from jaxmoo.core.rounding import USE_FLOAT64, check_fits_32_bits
 
 CONTINUOUS, ORDERED, UNORDERED = 0, 1, 2  # what a coordinate's whole values mean
@@ -78,6 +78,8 @@ class Slot(NamedTuple):
             value = value.astype(float)
         except (TypeError, ValueError):
             raise InputError(f"{self.name} must be numbers, not {value}.") from None
+        if xp is np and self.kind == "integer" and (broken := value[value % 1 > 0]).size:
+            warn(f"{self.name} is a whole number, so {broken[0]:g} is rounded.")
         return xp.log(value) if self.log else value
 
     def _matching_indices(self, value: Any, xp: Any) -> Any:
@@ -96,6 +98,8 @@ class Slot(NamedTuple):
         option = None if isinstance(value, float) and math.isnan(value) else _storable(value)
         if option in self.options:
             return self.options.index(option)
+        if option in (written := list(map(str, self.options))):  # as a CSV file has it
+            return written.index(option)
         if not isinstance(option, tuple):
             raise InputError(f"{self.name} must be among {self.options}, not {value!r}.")
         return list(map(self._indices_of, value))
@@ -336,11 +340,14 @@ class Space:
 
     def from_columns(self, columns: dict[str, np.ndarray]) -> np.ndarray:
         """The inverse of `columns`."""
-        parts = [
-            slot._replace(shape=()).encode(columns[name], np)
-            for slot in self.slots
-            for name in slot.column_names
-        ]
+
+        def encoded(slot: Slot, column: np.ndarray) -> np.ndarray:
+            # A CSV file gives the option "2" as a number, which must not pass for an index.
+            if slot.is_of_strings and np.isin(column.astype(str), slot.options).all():
+                column = column.astype(str)
+            return slot._replace(shape=()).encode(column, np)
+
+        parts = [encoded(slot, columns[name]) for slot in self.slots for name in slot.column_names]
         return np.stack(parts, axis=-1)
 
 

@@ -9,13 +9,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmoo.core.checks import InputError, is_traced
+from jaxmoo.core.checks import InputError, is_traced, warn
+from jaxmoo.core.functions import hosts_in
 from jaxmoo.core.options import Options
-from jaxmoo.core.problem import Problem
+from jaxmoo.core.problem import Problem, functions_of
 from jaxmoo.core.rounding import fits_jax
 from jaxmoo.core.stack import label_of
 from jaxmoo.core.variables import Slot, Space
 from jaxmoo.core.version import __version__
+from jaxmoo.engine.checkpoint import plain
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,6 +33,7 @@ class ProblemInfo:
     objectives: tuple[str, ...] | None = None  # their names
     maximise: tuple[int, ...] = ()
     variables: tuple[Slot, ...] | None = None
+    params: str | None = None  # a digest of what `digest` misses in a user's params
     # Not stored, so that a loaded result has dictionaries and lists in place of the user's classes.
     _structure: Any = dataclasses.field(default=None, compare=False, repr=False)
 
@@ -45,17 +48,28 @@ class ProblemInfo:
     def check_same(self, now: "ProblemInfo", action: str) -> None:
         for name in self.to_json():
             old, new = getattr(self, name), getattr(now, name)
-            if old is None or old == new or (name == "digest" and new is None):
+            if old is None or old == new or (new is None and name in ("name", "digest", "params")):
+                continue
+            if name == "params":
+                warn(
+                    f"The problem's params differ from those that gave the result to {action}. "
+                    "Its points keep their old values. To evaluate them again, use initial=."
+                )
                 continue
             if name == "digest":
                 change = "bounds, tolerance or params differ"
+            elif name == "variables" and new is not None:
+                differing = dict.fromkeys(slot.name for slot in set(old) ^ set(new))
+                change = f"variables differ in {', '.join(sorted(differing))}"
             else:
                 change = f"{name} was {old!r}, and is now {new!r}"
             raise InputError(f"Cannot {action}: the problem's {change}.")
 
     def to_json(self) -> dict[str, Any]:
-        plain = {name: value for name, value in vars(self).items() if name != "_structure"}
-        return plain | {"variables": self.variables and [slot._asdict() for slot in self.variables]}
+        stored = {name: value for name, value in vars(self).items() if name != "_structure"}
+        return stored | {
+            "variables": self.variables and [slot._asdict() for slot in self.variables]
+        }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ProblemInfo":
@@ -146,7 +160,26 @@ def describe_problem(problem: Problem) -> ProblemInfo:
         digest = hashlib.sha256(values).hexdigest()[:16]
     sizes = (own.n_var, problem.n_obj, own.n_ineq, own.n_eq)
     layout = (own.variables.slots, own.variables.structure) if own.variables else (None, None)
-    return ProblemInfo(own.name, *sizes, digest, own.objectives, problem.maximise, *layout)
+    named = (own.objectives, problem.maximise, layout[0], digest and _digest_of_params(problem))
+    return ProblemInfo(own.name, *sizes, digest, *named, layout[1])
+
+
+def _digest_of_params(problem: Problem) -> str | None:
+    """Of whole numbers and text, and of the digits beyond float32 where the function gets them."""
+    if problem._members or (functions_of(problem).is_built_in and not hosts_in(problem.fn)):
+        return None
+    is_exact = bool(hosts_in(problem.fn)) or problem.lower.dtype == np.float64
+    hashed = hashlib.sha256()
+    for leaf in jax.tree.leaves(problem.params):
+        if isinstance(leaf, str | int):
+            leaf = np.asarray(leaf) if fits_jax(leaf) else np.asarray(str(leaf))
+        if isinstance(leaf, float | np.ndarray | np.generic | jax.Array):
+            array = np.asarray(plain(leaf))
+            if dtype := {"i": "<i8", "u": "<u8", "f": "<f8" * is_exact}.get(array.dtype.kind):
+                hashed.update(array.astype(dtype).tobytes())
+            elif array.dtype.kind in "bU":
+                hashed.update(array.tobytes())
+    return hashed.hexdigest()[:16]
 
 
 def _as_json(value: Any) -> Any:

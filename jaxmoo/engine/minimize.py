@@ -201,7 +201,24 @@ def as_problems(problem: Any) -> tuple[Problem | list[Problem], list[Problem]]:
     problems = [one(item) for item in problem]
     if not problems or any(item.is_stack for item in problems):
         raise InputError("A list of problems must not be empty, or hold a stack.")
+    _warn_of_shared_params(problems)
     return problems, problems
+
+
+def _warn_of_shared_params(problems: list[Problem]) -> None:
+    """A loop that changes one dictionary, and builds a problem each time, makes them all alike."""
+    first: dict[tuple[Any, ...], Problem] = {}
+    for problem in problems:
+        if isinstance(problem.params, dict | list | np.ndarray) and not is_traced(problem):
+            fn = getattr(problem.fn, "fn", problem.fn)
+            box = np.array([problem.lower, problem.upper]).tobytes()
+            alike = (id(problem.params), id(fn), problem._trace, box, str(problem.tolerance))
+            if first.setdefault(alike, problem) is not problem:
+                warn(
+                    "Two problems share one function and one object as their params, so both see "
+                    "its latest values. Give each a copy, as in params=dict(params)."
+                )
+                return
 
 
 def count_snapshots(history: Any) -> int:

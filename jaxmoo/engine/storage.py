@@ -15,8 +15,9 @@ import numpy as np
 from jaxmoo.core.checks import InputError
 
 FORMAT, STATE_FORMAT, STUDY_FORMAT = "jaxmoo result", "jaxmoo state", "jaxmoo study"
-# A result's 2 adds names, signs and kinds of variables. A study's 2 adds digests.json.
-VERSIONS = {FORMAT: 2, STATE_FORMAT: 1, STUDY_FORMAT: 2}
+# A result's 2 adds names, signs and kinds of variables, and its 3 a digest of params, options of
+# any kind and an unfinished batch. A study's 2 adds digests.json.
+VERSIONS = {FORMAT: 3, STATE_FORMAT: 1, STUDY_FORMAT: 2}
 
 PathLike = str | os.PathLike[str]
 

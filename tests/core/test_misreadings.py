@@ -1,5 +1,6 @@
 """Problems and points that could be read in another way than their author meant."""
 
+import io
 import threading
 
 import jax
@@ -9,7 +10,7 @@ import pandas
 import pytest
 
 import jaxmoo as jm
-from tests.support import MIXED
+from tests.support import MIXED, compilations
 
 
 def build(fn, **options):
@@ -56,6 +57,66 @@ def test_a_true_or_false_inequality_is_warned_of_and_named_groups_are_not():
 def test_integers_that_overflow_are_warned_of(fn, most):
     with pytest.warns(UserWarning, match=f"reaches {most}.*astype.float.*float64"):
         jm.Problem(fn, variables=jm.Integer(100, 2000, 2))
+
+
+@pytest.mark.parametrize("shape", [(), 2])
+def test_a_table_that_is_too_short_is_warned_of(shape):
+    def build_with(table):
+        variables = jm.Choice(["a", "b", "c"], shape)
+        return jm.Problem(lambda metal: jnp.array(table)[metal], variables=variables)
+
+    with pytest.warns(UserWarning, match="1 past the end of its array"):
+        build_with([1.0, 2.0])
+    problem = build_with([1.0, 2.0, 3.0])
+    with compilations() as compiled:
+        problem.replace(tolerance=0.1)
+    assert not compiled
+
+
+def test_an_index_compared_with_a_string_is_warned_of():
+    variables = {"coat": jm.Choice(["bare", "epoxy"]), "x": jm.Real(0, 1)}
+    with pytest.warns(UserWarning, match="do not depend on coat.*not with 'epoxy'"):
+        jm.Problem(lambda v: v["x"] * (1.2 if v["coat"] == "epoxy" else 1), variables=variables)
+
+
+def test_a_simulators_dictionary_goes_by_name():
+    problem = simulate(
+        lambda x: {"cost": 10 + x[0], "duty": x[1]}, n_obj=2, objectives=["duty", "cost"]
+    )
+    assert problem.evaluate([0, 1]).f.tolist() == [1, 10]
+    with pytest.raises(jm.InputError, match="name them with objectives="):
+        simulate(lambda x: {"duty": x[0]}, n_obj=1, maximise="duty")
+
+
+@pytest.mark.parametrize(
+    ("make", "old", "new"), [(build, 1, 7), (simulate, "a", "b"), (simulate, 1e10, 1e10 + 1)]
+)
+def test_resuming_with_other_params_is_warned_of(make, old, new):
+    problem = make(lambda x, p: x, params=old, name="first")
+    first = jm.minimize(problem, TINY, 4)
+    assert jm.minimize(problem.replace(name=None), TINY, 8, resume=first).evaluations == 8
+    with pytest.warns(UserWarning, match="params differ from those that gave the result"):
+        jm.minimize(problem.replace(params=new), TINY, 8, resume=first)
+
+
+def test_problems_that_share_their_params_are_warned_of():
+    problem = simulate(lambda x, p: x, params={"k": 1})
+    with pytest.warns(UserWarning, match="both see its latest values"):
+        jm.minimize([problem, problem.replace(name="again")], TINY, 4)
+
+
+def test_a_csv_file_gives_options_back_and_its_gaps_are_warned_of():
+    options = {"grid": [(1, 2), (3, 4)], "coat": [None, "epoxy", 0.1], "size": ["1", "0"]}
+    variables = {name: jm.Choice(own) for name, own in options.items()} | {"n": jm.Integer(0, 9)}
+    problem = jm.host_problem(lambda v: [0, 0], variables=variables)
+    frame = pandas.read_csv(
+        io.StringIO('grid,coat,size,n\n"(3, 4)",0.1,0,2\n"(1, 2)",,1,3\n"(1, 2)",epoxy,1,3')
+    )
+    assert problem.encode(frame).tolist() == [[2, 1, 2, 1], [0, 0, 3, 0], [1, 0, 3, 0]]
+    with pytest.warns(UserWarning, match=r"n is a whole number, so 2\.5 is rounded"):
+        problem.encode(frame.assign(n=2.5))
+    with pytest.warns(UserWarning, match="point 1 lacks some of its values"):
+        TINY.init(jax.random.key(0), problem, 9, frame.assign(n=[1, None, 1]))
 
 
 def test_integers_that_fit_are_not():

@@ -116,6 +116,17 @@ def test_version_2_keeps_names_signs_and_kinds_of_variables():
     assert (np.nanmax(longer.f[..., 1], -1) > np.nanmax(stored.f[..., 1], -1)).all()
 
 
+def test_version_3_keeps_options_of_any_kind_and_an_unfinished_batch():
+    seen, stored = [], jm.load(STORED / "v3-interrupted.npz")
+    variables = {"grid": jm.Choice([None, (1, 2)]), "x": jm.Real(0.1, 0.7)}
+    problem = jm.host_problem(
+        lambda v, p: seen.append(v) or [v["x"], -v["x"]], variables=variables, params=3, n_obj=2
+    )
+    assert stored.evaluations == 3 and set(stored.points().variables["grid"]) <= {None, (1, 2)}
+    assert jm.minimize(problem, jm.NSGA2(pop_size=4), 4, resume=stored).mask.sum() == 4
+    assert len(seen) == 1
+
+
 def test_a_stored_state_opens():
     fresh = jm.NSGA2(pop_size=6).init(jax.random.key(0), MIXED, 1)
     state = jm.load_state(STORED / "v1-state.npz", fresh)

@@ -275,3 +275,13 @@ def test_score_tells_its_columns_runs_and_signs(write, capsys, monkeypatch):
     assert "its own signs" in capsys.readouterr().err
     assert main(["score", str(write("1 2 3\n")), "--reference", "zdt1"]) == 2
     assert "--columns" in capsys.readouterr().err
+
+
+def test_a_references_columns_go_by_name(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("jaxmoo.cli.score.cache_compiled_programs", lambda: None)
+    (tmp_path / "ours.csv").write_text("cost,duty\n10.5,0.5\n20.5,0.25\n")
+    (tmp_path / "theirs.csv").write_text("duty,cost\n0.5,10.5\n0.25,20.5\n")
+    assert (
+        main(["score", f"{tmp_path}/ours.csv", f"--reference={tmp_path}/theirs.csv", "--json"]) == 0
+    )
+    assert json.loads(capsys.readouterr().out)["fronts"][0]["indicators"]["igd"]["mean"] == 0

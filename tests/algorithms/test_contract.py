@@ -118,7 +118,7 @@ def test_the_front_is_nondominated_and_true(algorithm, problem):
 
 @pytest.mark.parametrize("box", AWKWARD)
 def test_an_awkward_box_gives_true_points_inside_it(algorithm, bowls, box):
-    problem = bowls(**AWKWARD[box], least_x0=-1e9)
+    problem = bowls(**AWKWARD[box], least_x0=-1e9, fails_above=1e9)
     result = jm.minimize(problem, algorithm, 3000, seeds=4)
     assert not result.failures.any()
     assert_inside(result.x[result.mask], problem)
@@ -136,7 +136,7 @@ def test_every_proposal_is_inside_an_awkward_box(algorithm, bowls):
     propose = jax.jit(type(algorithm).propose)
     greatest = {"lower": [2e38, -3e38, -1.7e38], "upper": [3e38, 0, 1.7e38]}
     for box in [*AWKWARD.values(), greatest]:
-        problem, keys = bowls(**box, least_x0=-1e9), np.random.default_rng(0)
+        problem, keys = bowls(**box, least_x0=-1e9, fails_above=1e9), np.random.default_rng(0)
         state = algorithm.init(KEY, problem, 10**6)
         for _ in range(100):
             x, mask, _ = propose(

@@ -8,7 +8,7 @@ from jax import Array
 from jaxmoo.algorithms.genetic import Genetic, Search
 from jaxmoo.core.checks import check_count, optional
 from jaxmoo.core.dominance import rank_fronts
-from jaxmoo.core.masks import span
+from jaxmoo.core.masks import count, extent, span
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import static
@@ -16,7 +16,7 @@ from jaxmoo.core.random import lots
 from jaxmoo.core.sorting import argsort
 from jaxmoo.core.weights import check_weights, weights_for
 from jaxmoo.operators.directions import Corners, least_of_each, nearest_direction, scaled
-from jaxmoo.operators.ranges import unpenalised_extent
+from jaxmoo.operators.ranges import ceiling
 from jaxmoo.operators.selection import contestants
 
 _PUBLISHED_SIZES = {1: 100, 2: 100, 3: 91, 5: 210, 8: 156, 10: 275, 15: 135}
@@ -67,7 +67,9 @@ class NSGA3(Genetic):
         if self.handler.relaxes:  # then what once counted as feasible may no longer
             extremes = extremes.replace(violation=jnp.full_like(extremes.violation, jnp.inf))
         front = pool.replace(mask=rank == 0)
-        extremes = extremes.including(front, _achievement)
+        # While the front is small, a lone far point is more likely its next stretch than a penalty.
+        top = jnp.where(2 * count(front.mask) > size, ceiling(pool.f, front.mask), jnp.inf)
+        extremes = extremes.including(front, _achievement, top[None])
         f = scaled(pool.f, extremes.ideal, intercepts(extremes, pool, front.mask))
         directions = jnp.asarray(weights_for(self.weights, size, f.shape[1]), f.dtype)
         niche, chord = nearest_direction(f, directions)
@@ -90,8 +92,8 @@ def intercepts(extremes: Corners, pool: Points, front: Array) -> Array:
     normal = jnp.linalg.solve(corners, jnp.ones_like(extremes.ideal))
     fits = jnp.abs((corners * normal[None]).sum(1) - 1) < 1e-3
     is_sound = (fits & (normal > 0) & (normal < 1 / _LEAST_INTERCEPT)).all()
-    whole = span(extremes.ideal, unpenalised_extent(pool.f, pool.valid)[1])
-    own = unpenalised_extent(pool.f, front)[1] - extremes.ideal
+    whole = span(extremes.ideal, extent(pool.f, pool.valid)[1])
+    own = extent(pool.f, front & ~extremes.left_out(pool))[1] - extremes.ideal
     found = jnp.where(is_sound, jnp.minimum(extremes.ranges / normal, whole), own)
     return jnp.where(found > 0, found, whole)
 

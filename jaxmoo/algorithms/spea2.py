@@ -16,7 +16,7 @@ from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.sorting import argsort
 from jaxmoo.operators.directions import scaled
-from jaxmoo.operators.ranges import unpenalised_extent
+from jaxmoo.operators.ranges import ceiling
 from jaxmoo.operators.sizes import check_measured
 
 _MOST_PASSES = 20  # over all distances, beyond which a partial sort is faster
@@ -66,7 +66,11 @@ def raw_fitness(points: Points) -> Array:
 
 def _thinned(pool: Points, front: Array, size: int) -> tuple[Array, Array]:
     """The points of the front that truncation keeps, and each point's k-th least distance."""
-    least, greatest = unpenalised_extent(pool.f, front)
+    least, greatest = extent(pool.f, front)
+    # Until truncation begins, a lone far point is more likely the front's next stretch.
+    greatest = jnp.minimum(
+        greatest, jnp.where(count(front) > size, ceiling(pool.f, front, 1), jnp.inf)
+    )
     ranges = jnp.where(greatest > least, greatest - least, span(*extent(pool.f, pool.valid)))
     f, row, k = scaled(pool.f, least, ranges), indices(len(front)), math.isqrt(len(front))
 

@@ -5,6 +5,7 @@ from typing import Self
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxmoo.core.dominance import squared_distances
 from jaxmoo.core.fusion import isolated
@@ -12,7 +13,6 @@ from jaxmoo.core.masks import extent, first_true, indices, span
 from jaxmoo.core.points import Points
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
-from jaxmoo.operators.ranges import unpenalised_extent
 
 _FARTHEST = 1e12  # in ranges, so that a square stays finite
 _BEYOND = 2  # ranges, which no point of a front reaches unless they left it out
@@ -31,17 +31,20 @@ class Corners(Pytree):
         zeros = jnp.zeros(problem.n_obj, problem.lower.dtype)
         return cls(zeros, zeros + 1, jnp.diag(zeros), jnp.array(jnp.inf, zeros.dtype))
 
-    def including(self, front: Points, badness: Callable[[Array], Array]) -> Self:
-        """Corner i is the point whose `badness`, of its scaled objectives, is least in column i."""
+    def including(
+        self, front: Points, badness: Callable[[Array], Array], ceiling: ArrayLike = jnp.inf
+    ) -> Self:
+        """Corner i is the point whose `badness`, of its scaled objectives, is least in column i.
+
+        A point above the `ceiling`, of shape (1, n_obj), is penalised and does not count.
+        """
         violation = jnp.where(front.mask, front.violation, jnp.inf).min(initial=self.violation)
         still_hold = (violation == self.violation) & (violation < jnp.inf)
         f = jnp.vstack([self.f, front.f])
-        old = jnp.full(len(self.f), still_hold)
-        seen = jnp.append(old, (front.violation == violation) & (violation < jnp.inf))
-        counts = seen & jnp.append(old, front.mask)
-        # A front of a few points cannot show a penalty, but the points that it dominates can.
-        ceiling = jnp.minimum(*(unpenalised_extent(f, rows)[1] for rows in (counts, seen)))
-        penalised = counts & (f > ceiling[None]).any(1)
+        counts = jnp.append(
+            jnp.full(len(self.f), still_hold), front.valid & (front.violation == violation)
+        )
+        penalised = counts & (f > ceiling).any(1)
         counts = jnp.where((counts & ~penalised).any(), counts & ~penalised, counts)
         least, greatest = extent(f, counts)
         # A penalised point may have set the ideal before it could be told from the others.

@@ -9,6 +9,7 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoo.core.fusion import isolated
 from jaxmoo.core.masks import count, extent, rarely
 from jaxmoo.core.points import Points
 
@@ -27,12 +28,22 @@ def unpenalised_extent(f: Array, mask: Array) -> tuple[Array, Array]:
     Values that are spread out count, since many points of a front may share a boundary.
     """
     least, greatest = extent(f, mask)
-    return least, _below_penalties(f, mask, least, greatest, _PLATEAU)
+    return least, jnp.minimum(greatest, ceiling(f, mask, 1))
+
+
+def ceiling(f: Array, mask: Array, factor: float = _GAP / 2) -> Array:
+    """For each objective, a value in the gap below its penalties, or infinity if it has none.
+
+    It is `factor` times as far from the least value as the greatest of the others.
+    """
+    least, greatest = extent(f, mask)
+    below = _below_penalties(f, mask, least, greatest, _PLATEAU)
+    return jnp.where(below < greatest, below + (factor - 1) * (below - least), jnp.inf)
 
 
 def capped(f: Array, mask: Array) -> Array:
     """A front's objectives, with each penalty lowered to the greatest of the other values."""
-    return jnp.where(mask[:, None], jnp.minimum(f, unpenalised_extent(f, mask)[1][None]), f)
+    return isolated(lambda f, mask: jnp.minimum(f, ceiling(f, mask, 1)[None]), f, mask)
 
 
 def follow_ranges(old: Array, population: Points, ideal: Array, inner: Array) -> Array:

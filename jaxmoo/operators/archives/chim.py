@@ -12,6 +12,7 @@ from jaxmoo.core.problem import Problem
 from jaxmoo.core.pytree import Pytree
 from jaxmoo.core.weights import spread_weights
 from jaxmoo.operators.directions import Corners, least_of_each, nearest_direction
+from jaxmoo.operators.ranges import ceiling
 from jaxmoo.operators.sizes import check_rows
 
 _RHO = 1e-3
@@ -34,7 +35,10 @@ class ChimArchive(Pytree):
     def offer(self, points: Points) -> Self:
         pool, capacity = concatenate(self.members, points), len(self.members.mask)
         front = pool.replace(mask=isolated(Points.nondominated, pool))
-        minima = self.minima.including(front, lambda f: f + _RHO * f.sum(1, keepdims=True))
+        # A front of a few points cannot show a penalty, but the points that it dominates can.
+        peers = pool.valid & (pool.violation == jnp.where(pool.mask, pool.violation, jnp.inf).min())
+        top = jnp.minimum(ceiling(pool.f, front.mask), ceiling(pool.f, peers))[None]
+        minima = self.minima.including(front, lambda f: f + _RHO * f.sum(1, keepdims=True), top)
         far = minima.left_out(front)
         own, gap = _assign(front.replace(mask=front.mask & ~far), minima, capacity)
         kept = least_of_each(own, jnp.where(far, -1, gap), front.mask, capacity)

@@ -13,6 +13,7 @@ from jaxmoo.core.masks import (
     first_true,
     indices,
     live_first,
+    rarely,
     span,
     take,
     when,
@@ -62,7 +63,10 @@ class NearestArchive(Pytree):
         capacity = len(self.clearance)
         stays = self.members.mask & ~isolated(Points.dominates, newcomers, self.members).any(0)
         pool = concatenate(self.members.replace(mask=stays), newcomers)
-        scale = span(*unpenalised_extent(pool.f, pool.mask))
+        scale = span(*extent(pool.f, pool.mask))
+        # Most offers leave the ends where they are, and need no search for a penalty.
+        moved = (scale != self.scale).any()
+        scale = rarely(moved, lambda _: span(*unpenalised_extent(pool.f, pool.mask)), scale)
 
         to_newcomers = _distances(newcomers.f, pool.f, scale)
         to_nearest = jnp.where(newcomers.mask[:, None], to_newcomers, jnp.inf).min(0)

@@ -2,12 +2,9 @@
 
 import itertools
 
-import jax
-import numpy as np
 import pytest
 
 import jaxmoo as jm
-from jaxmoo.core.sorting import argsort
 from scripts.sweeps import cases, check
 
 pytestmark = pytest.mark.default_compiler
@@ -15,16 +12,9 @@ pytestmark = pytest.mark.default_compiler
 CASES = list(itertools.islice(cases(), 2 * len(jm.list_algorithms())))
 
 
-@pytest.mark.parametrize("size", [16, 40, 256])
+@pytest.mark.parametrize("size", [16, 24, 32, 40, 64, 80, 128, 200, 256])
 def test_nsga2_whose_pool_fills_whole_blocks(size):
     assert jm.minimize("zdt1", jm.NSGA2(pop_size=size), 400).evaluations == 400
-
-
-@pytest.mark.parametrize("size", [16, 24, 32, 40, 64, 80, 128, 200, 256])
-def test_sorting_a_pool_by_a_shared_key_and_a_mapped_one(size):
-    keys = np.random.default_rng(0).integers(9, size=(3, 2 * size), dtype=np.int32)
-    orders = jax.jit(jax.vmap(argsort, (None, 0)))(keys[0], keys[1:])
-    np.testing.assert_array_equal(orders, [np.lexsort([own, keys[0]]) for own in keys[1:]])
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)

@@ -91,8 +91,7 @@ def polynomial_mutation(
         goes_down = unit < 0.5
         tail = 2 * jnp.where(goes_down, unit, 1 - unit)
         room = jnp.where(goes_down, x - lower, upper - x) / span(lower, upper)
-        # XLA multiplies by the inverse of a constant range, which can give just over 1.
-        room = jnp.ones_like(room) if clip else jnp.clip(room, 0, 1)
+        room = jnp.ones_like(room) if clip else room
         step = 1 - _power(tail + (1 - tail) * _power(1 - room, power), 1 / power)
         # Near a bound float32 rounds 1 - room to 1, so there the formula's limit takes over.
         step = jnp.where(room * power < 1e-3, (1 - tail) * room, step) * (upper - lower)

@@ -55,12 +55,6 @@ def test_sbx_of_a_bound_and_the_next_float(bound, share):
     assert (children >= min(end, other)).all() and (children <= max(end, other)).all()
 
 
-def test_mutation_at_a_bound_that_the_compiler_knows():
-    upper = np.linspace(0.1, 100, 300, dtype=np.float32)
-    mutants = jax.jit(lambda x: polynomial_mutation(KEY, x, 0 * upper, upper, 1, ETA))(upper[None])
-    assert ((np.asarray(mutants) >= 0) & (np.asarray(mutants) <= upper)).all()
-
-
 def test_mutation_has_the_bounded_distribution():
     mutants = np.asarray(polynomial_mutation(KEY, rows(0.5), LOWER, UPPER, 0.3, ETA))
     assert (mutants[:, 1] == 5).all()

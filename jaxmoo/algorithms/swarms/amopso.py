@@ -49,7 +49,7 @@ class AMOPSO(Swarm):
 
     def _mutate(self, key: Array, x: Array, state: State, problem: Problem) -> Array:
         rate = mutation_rate(self.mutations, problem)
-        reach = jnp.maximum(1 - state.share_spent, 0) ** jnp.asarray(self.fading, jnp.float32)
+        reach = (1 - state.share_spent) ** jnp.asarray(self.fading, jnp.float32)
         return nonuniform_mutation(key, x, problem.lower, problem.upper, rate, reach)
 
     def budget_for(self, generations: Array, problem: Problem) -> Array:

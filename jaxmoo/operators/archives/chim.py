@@ -41,7 +41,10 @@ class ChimArchive(Pytree):
         minima = self.minima.including(front, lambda f: f + _RHO * f.sum(1, keepdims=True), top)
         far = minima.left_out(front)
         own, gap = _assign(front.replace(mask=front.mask & ~far), minima, capacity)
-        kept = least_of_each(own, jnp.where(far, -1, gap), front.mask, capacity)
+        # A far point takes its direction, unless that could put out the last of the others.
+        spare = (front.mask & ~far).sum() > 2 * pool.f.shape[1]
+        gap = jnp.where(far, jnp.where(spare, -1, jnp.inf), gap)
+        kept = least_of_each(own, gap, front.mask, capacity)
         return type(self)(take(pool.replace(mask=kept), live_first(kept)[:capacity]), minima)
 
 

@@ -31,10 +31,11 @@ _ON_THE_HOST = "To run it as it is, use jaxmoo.host_problem, or wrap it in jax.p
 class Answers(NamedTuple):
     """What the host has found of a batch. Rows that are not `done` are NaN."""
 
-    f: np.ndarray
-    g: np.ndarray
-    h: np.ndarray
+    values: np.ndarray  # f, g and h side by side, in float64
     done: np.ndarray
+
+    def split(self, n_obj: int, n_ineq: int) -> list[np.ndarray]:
+        return np.split(self.values, [n_obj, n_obj + n_ineq], axis=1)
 
 
 class Kernel:
@@ -95,14 +96,14 @@ class Functions:
     def on_host(self, x: np.ndarray, params: Any, key: Any, mask: Any, limits: Limits) -> Answers:
         """The same from Python, so that plain functions need no callback."""
         if not hosts_in(self.fn):
-            f, g, h = jax.device_get(_in_jax(self, x, params, key, mask, 0))
-            return Answers(f, g, h, mask)
+            return Answers(np.hstack(_in_jax(self, x, params, key, mask, 0), dtype=float), mask)
         assert isinstance(self.fn, Kernel)
-        f, g, h, done = self.fn.on_host(self, x, params, key, mask, limits)
-        if len(self._roles) > 1:
-            _, more_g, more_h = _in_jax(self, x, params, key, mask, 1)
-            g, h = np.hstack([g, more_g]), np.hstack([h, more_h])
-        return Answers(f, g, h, done)
+        answers = self.fn.on_host(self, x, params, key, mask, limits)
+        if self.inequalities is None and self.equalities is None:
+            return answers
+        f, g, h = answers.split(*self.fn.counts[:2])
+        _, more_g, more_h = _in_jax(self, x, params, key, mask, 1)
+        return answers._replace(values=np.hstack([f, g, more_g, h, more_h]))
 
     def inspect(self, lower: Array, params: Any, objectives_are_stated: bool) -> Inspection:
         """Trace the functions, and warn of what they return if it may be misread."""

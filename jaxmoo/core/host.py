@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import math
 import pickle
 from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import Any
@@ -96,6 +97,7 @@ class _Host(Kernel):
         self.order: tuple[str, ...] | None = None  # in which a dictionary's objectives are read
         # The bounds as the user wrote them, and as the problem's dtype holds them.
         self.given_box = self.rounded_box = np.full((2, 1), np.nan)
+        self.inexact_bounds: list[tuple[np.ndarray, np.ndarray]] = []  # those pairs that differ
         self.told: set[Any] = set()  # what the user has been warned of
 
     @property
@@ -113,12 +115,16 @@ class _Host(Kernel):
                 return self
         host = copy.copy(self)
         host.given_box, host.rounded_box = given, given.astype(dtype).astype(float)
+        pairs = zip(given, host.rounded_box, strict=True)
+        host.inexact_bounds = [pair for pair in pairs if (pair[0] != pair[1]).any()]
         return host
 
     def unrounded(self, x: np.ndarray, params: Any) -> np.ndarray:
         # Only the rounded bounds themselves can lie outside the given ones.
-        (lower, upper), (least, greatest) = self.given_box, self.rounded_box
-        return np.where(x == least, lower, np.where(x == greatest, upper, x))
+        x = x.astype(float)
+        for given, rounded in self.inexact_bounds:
+            x = np.where(x == rounded, given, x)
+        return x
 
     def probe(self, how: Functions, x: np.ndarray, params: Any) -> None:
         log, key = Log(), np.zeros(2, np.uint32)
@@ -153,7 +159,7 @@ class _Host(Kernel):
             answers = self.on_host(how, x, params, key, np.asarray(mask), limits := Limits(Log()))
             limits.log.tell_of_end()
             with np.errstate(over="ignore"):
-                found = np.hstack(answers[:3]).astype(values.dtype)
+                found = answers.values.astype(values.dtype)
             return found.view(np.uint32).reshape(shape.shape)
 
         shape = jax.eval_shape(_as_words, values)
@@ -181,11 +187,9 @@ class _Host(Kernel):
                     found[calls[place]] = self._checked(output, how, len(live))
                 except InputError as mistake:
                     limits.log.mistake = mistake
-        n_obj, n_ineq, _ = self.counts
         if x.dtype == np.float32:
-            self._warn_if_rounded(found, n_obj)
-        f, constraints = found[:, :n_obj], found[:, n_obj:]
-        return Answers(f, constraints[:, :n_ineq], constraints[:, n_ineq:], done)
+            self._warn_if_rounded(found)
+        return Answers(found, done)
 
     def _checked(self, output: Any, how: Functions, rows: int) -> Any:
         if output is None or (isinstance(output, float) and not np.isfinite(output)):
@@ -225,10 +229,10 @@ class _Host(Kernel):
             for doubt in doubts(output, how.batched, self.objectives_are_stated):
                 warn(doubt)
 
-    def _warn_if_rounded(self, found: np.ndarray, n_obj: int) -> None:
+    def _warn_if_rounded(self, found: np.ndarray) -> None:
         """The first batch is spread over the box. Later ones may rightly be close together."""
         if "range" not in self.told:
-            finite = found[np.isfinite(found).all(1), :n_obj]
+            finite = found[np.isfinite(found).all(1), : self.counts[0]]
             if len(finite) >= _ENOUGH_TO_JUDGE and self._is_new("range"):
                 least, greatest = finite.min(0), finite.max(0)
                 # Values that differ only by float64's rounding are a constant.
@@ -239,7 +243,7 @@ class _Host(Kernel):
                         f"{greatest[j].item()!r}, which float32 hardly tells apart. Shift or scale "
                         f"it inside your function. {USE_FLOAT64}"
                     )
-        too_large = [v for v in found[np.abs(found) > _MOST_IN_FLOAT32] if np.isfinite(v)]
+        too_large = [v for v in found[abs(found) > _MOST_IN_FLOAT32].tolist() if math.isfinite(v)]
         if too_large and self._is_new("size"):
             warn(
                 f"The function gave {too_large[0]:g}, which float32 cannot hold, so that point "

@@ -265,6 +265,6 @@ def _evaluate_on_host(problem: Problem, x: np.ndarray, mask: Any, key: Any) -> E
     answers = functions_of(problem).on_host(rows, problem.params, key, mask, Limits(log))
     log.tell_of_end()
     with np.errstate(all="ignore"):
-        f, g, h = (values.astype(dtype) for values in answers[:3])
+        f, g, h = (values.astype(dtype) for values in answers.split(problem.n_obj, problem.n_ineq))
         flat = with_violation(problem, f, g, h, np)
     return Evaluation(*(jnp.asarray(a.reshape(x.shape[:-1] + a.shape[1:])) for a in flat))

@@ -90,6 +90,7 @@ class Switch(Kernel):
 
     branches: tuple[tuple[Functions, int], ...]  # each with its number of variables
     counts: tuple[int, int, int]
+    inequalities: tuple[int, ...]  # how many each branch has
 
     def __call__(self, how: Functions, x: Array, params: Any, key: Any, mask: Array) -> Columns:
         def padded(own: Functions, n_var: int, params: Any) -> tuple[Array, ...]:
@@ -107,13 +108,13 @@ class Switch(Kernel):
     def on_host(
         self, how: Functions, x: np.ndarray, params: Any, key: Any, mask: Any, limits: Limits
     ) -> Answers:
-        own, n_var, params = self._chosen(params)
+        kind, (own, n_var, params) = int(params[0]), self._chosen(params)
         answers = own.on_host(x[:, :n_var], params, key if own.noisy else None, mask, limits)
-        f, g, h = (
-            np.pad(columns, [(0, 0), (0, size - columns.shape[1])])
-            for columns, size in zip(answers[:3], self.counts, strict=True)
+        parts = zip(
+            answers.split(self.counts[0], self.inequalities[kind]), self.counts, strict=True
         )
-        return Answers(f, g, h, answers.done)
+        padded = [np.pad(part, [(0, 0), (0, size - part.shape[1])]) for part, size in parts]
+        return answers._replace(values=np.hstack(padded))
 
     def unrounded(self, x: np.ndarray, params: Any) -> np.ndarray:
         (own, n_var, params), x = self._chosen(params), x.astype(float)
@@ -137,7 +138,9 @@ def _unify(problems: list[Problem]) -> list[Problem]:
     n_var, n_ineq, n_eq = np.max([(p.n_var, p.n_ineq, p.n_eq) for p in kinds], axis=0).tolist()
 
     switch = Switch(
-        tuple((functions_of(p), p.n_var) for p in kinds), (kinds[0].n_obj, n_ineq, n_eq)
+        tuple((functions_of(p), p.n_var) for p in kinds),
+        (kinds[0].n_obj, n_ineq, n_eq),
+        tuple(p.n_ineq for p in kinds),
     )
     any_discrete = any(p._levels is not None for p in kinds)
 

@@ -30,12 +30,11 @@ class HostChunk(Chunk):
         super().__init__(*arguments)
         (_, stored), self.stop = arguments[3:5]
         self.problem, self.functions, self.log = problem, functions_of(problem), log
-        self.is_real = self.lanes < runs  # the other lanes are padding, and call nothing
-        self.idle = np.zeros(len(self.lanes), int)
+        self.idle = [0] * runs  # any further lanes are padding, and call nothing
         shapes = self.program.pending_shapes.values()
         _, self.values, self.done = (np.zeros(own.shape, own.dtype) for own in shapes)
         self.packed = self.program.pack(self.given, (self.run,))
-        self._take(self._turn(self.values, np.zeros_like(self.is_real)))
+        self._take(self._turn(self.values, np.zeros(len(self.lanes), bool)))
         if stored is not None and "pending.x" in stored:
             self._restore(stored)
 
@@ -53,7 +52,7 @@ class HostChunk(Chunk):
         return self.program.advance(self.given, own)
 
     def _take(self, turn: Turn) -> None:
-        self.packed, self.counts = turn.packed, np.asarray(turn.counts)
+        self.packed, self.counts = turn.packed, np.asarray(turn.counts).tolist()
         self.x, self.mask = map(np.asarray, turn.batch)
         self.keys = [None] * len(self.lanes) if turn.key is None else np.asarray(turn.key)
 
@@ -62,38 +61,51 @@ class HostChunk(Chunk):
         deadline = self.began + self.stop.pause_seconds(self.passed.min() + 1, self.parts)
         limits = Limits(self.log, deadline)
         until = min(time.perf_counter() + SEGMENT_SECONDS, deadline)
-        while steps and (going := ~self._has_reached(pauses[:, 0])).any():
-            for lane in going.nonzero()[0]:
-                self._evaluate(lane, limits)
-            self._tell(going & (self.done == self.mask).all(1))
+        marks = pauses[:, 0].tolist()
+        while steps and (going := self._short_of(marks)):
+            self._tell([lane for lane in going if self._evaluate(lane, limits)])
             if self.log.has_ended or time.perf_counter() >= until:
                 break
         observed = self._observe()
         snapshots = jax.tree.map(lambda a: a[:, None], History.fields_of(observed))
-        passed: Any = self._has_reached(pauses[:, 0]).astype(np.int32)
+        passed: Any = np.isin(self.lanes, self._short_of(marks), invert=True).astype(np.int32)
         return Segment(self.run, passed, snapshots, observed)
 
-    def _has_reached(self, marks: np.ndarray) -> np.ndarray:
-        is_over = (self.counts[:, 2] > 0) | (self.idle >= MOST_IDLE_STEPS) | ~self.is_real
-        return is_over | (self.counts[:, :2] >= marks).any(1)
+    def _short_of(self, marks: list[list[int]]) -> list[int]:
+        """The runs that go on. This is plain Python, which is quicker for so few numbers."""
+        return [
+            lane
+            for lane, (idle, (evaluations, generations, stalled), mark) in enumerate(
+                zip(self.idle, self.counts, marks, strict=False)
+            )
+            if evaluations < mark[0] and generations < mark[1]
+            if not stalled and idle < MOST_IDLE_STEPS
+        ]
 
-    def _evaluate(self, lane: Any, limits: Limits) -> None:
-        wanted = self.mask[lane] & ~self.done[lane]
-        given = (self.x[lane], self.problem.params, self.keys[lane], wanted, limits)
-        f, g, h, done = self.functions.on_host(*given)
-        values = np.concatenate([flipped(f, self.problem.maximise), g, h], axis=1)
+    def _evaluate(self, lane: int, limits: Limits) -> bool:
+        """Say whether the batch is now whole."""
+        problem, wanted = self.problem, self.mask[lane] > self.done[lane]
+        values, done = self.functions.on_host(
+            self.x[lane], problem.params, self.keys[lane], wanted, limits
+        )
+        if problem.maximise:
+            values[:, problem.maximise] *= -1
         with np.errstate(over="ignore"):
-            self.values[lane, done] = values[done]
+            np.copyto(self.values[lane], values, where=done[:, None])
         self.done[lane] |= done
+        return done.tolist() == wanted.tolist()
 
-    def _tell(self, is_whole: np.ndarray) -> None:
-        if is_whole.any():
-            before = self.counts[:, 0]
-            # JAX may go on reading an array after the call, so this one is not written again.
-            told, self.values = self.values, np.where(is_whole[:, None, None], 0, self.values)
-            self._take(self._turn(told, is_whole))
-            self.idle = np.where(self.counts[:, 0] > before, 0, self.idle + is_whole)
-            self.done[is_whole] = False
+    def _tell(self, lanes: list[int]) -> None:
+        if not lanes:
+            return
+        before, is_told = self.counts, np.zeros(len(self.lanes), bool)
+        # JAX may go on reading an array after the call, so this one is not written again.
+        told, self.values = self.values, self.values.copy()
+        for lane in lanes:
+            is_told[lane], self.values[lane], self.done[lane] = True, 0, False
+        self._take(self._turn(told, is_told))
+        for lane in lanes:
+            self.idle[lane] = 0 if self.counts[lane][0] > before[lane][0] else self.idle[lane] + 1
 
     def _observe(self) -> dict[str, Any]:
         packed, is_pending = self.packed, self.done.any(1)
@@ -108,7 +120,7 @@ class HostChunk(Chunk):
             "f": flipped(observed["f"], self.problem.maximise),
             "evaluations": observed["evaluations"] - not_called,
             "failures": observed["failures"] - not_called,
-            "generations": self.counts[:, 1],
+            "generations": np.array(self.counts, np.int32)[:, 1],
         }
 
     def outputs(self, with_states: bool) -> dict[str, Any]:

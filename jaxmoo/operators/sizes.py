@@ -1,10 +1,10 @@
 """Refusals of sizes that cannot run, before any array of that size is traced or built."""
 
-from jaxmoo.core.checks import InputError, check_memory
+from jaxmoo.core.checks import InputError, check_memory, warn
 from jaxmoo.core.problem import Problem
 
-_MOST_MEASURED = 2**16  # points whose distances are all measured, which then takes a minute
-_MOST_RANKED = 2**19  # likewise, for points that are compared by dominance alone
+_SLOW_TO_MEASURE, _MOST_MEASURED = 2**16, 2**18  # points whose distances are all measured
+_MOST_RANKED = 2**19  # points that are compared by dominance alone
 _MOST_BYTES = 10**300  # that a float can show
 
 
@@ -18,6 +18,8 @@ def check_rows(problem: Problem, rows: int, options: str, more: int = 0) -> None
 def check_measured(rows: int, options: str) -> None:
     """For work on all distances that needs little memory, and would run on for hours."""
     _check_pairs(rows, _MOST_MEASURED, options)
+    if rows > _SLOW_TO_MEASURE:
+        warn(f"Measuring all pairs of {rows:,} points takes minutes on a CPU. Reduce {options}.")
 
 
 def check_ranked(problem: Problem, rows: int, options: str) -> None:

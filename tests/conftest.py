@@ -58,7 +58,9 @@ RELATIVES = {"spea2", "nsga3", "chmoea", "amopso", "moepso", "moead", "moead_apc
 
 
 def pytest_addoption(parser):
-    parser.addoption("--variants", action="store_true", help="run `costly` tests on variants too")
+    parser.addoption(
+        "--variants", action="store_true", help="run the tests beyond the usual sample too"
+    )
 
 
 def _algorithm_of(item):
@@ -86,7 +88,7 @@ def pytest_collection_modifyitems(config, items):
         if item.get_closest_marker("default_compiler") and IS_QUICK:
             return "need the default compiler"
         if _is_beyond_the_sample(item) and not config.getoption("variants"):
-            return "are like cases that did run"
+            return "are costly, or like cases that did run"
 
     applicable = list(filter(_applies, items))
     if not config.getoption("markexpr"):  # which chooses a tier on purpose

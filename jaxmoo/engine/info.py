@@ -51,6 +51,8 @@ class ProblemInfo:
             if old is None or old == new or (new is None and name in ("name", "digest", "params")):
                 continue
             if name == "params":
+                if old.partition(":")[0] != new.partition(":")[0]:
+                    continue  # the precision differs, which has an error of its own
                 warn(
                     f"The problem's params differ from those that gave the result to {action}. "
                     "Its points keep their old values. To evaluate them again, use initial=."
@@ -179,7 +181,7 @@ def _digest_of_params(problem: Problem) -> str | None:
                 hashed.update(array.astype(dtype).tobytes())
             elif array.dtype.kind in "bU":
                 hashed.update(array.tobytes())
-    return hashed.hexdigest()[:16]
+    return f"{problem.lower.dtype}:{hashed.hexdigest()[:16]}"
 
 
 def _as_json(value: Any) -> Any:

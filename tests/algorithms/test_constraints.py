@@ -18,6 +18,7 @@ WALLED = jm.Problem(
 )
 
 
+@pytest.mark.beyond_the_sample
 def test_relaxing_crosses_a_wall_that_stops_constrained_dominance():
     def crossed(handler):
         result = jm.minimize(WALLED, jm.MOEADCDP(pop_size=40, handler=handler), 20_000, seeds=8)

@@ -11,6 +11,8 @@ import pytest
 import jaxmoo as jm
 from tests.support import MIXED, assert_same, bowls_igd, compilations
 
+pytestmark = pytest.mark.costly
+
 KEY = jax.random.key(3)
 
 
@@ -54,7 +56,6 @@ def final_state(*arguments):
     return list(walk(*arguments))[-1][1]
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_init_evaluates_nothing(algorithm, problem):
     state = algorithm.init(KEY, problem, 100)
@@ -62,7 +63,6 @@ def test_init_evaluates_nothing(algorithm, problem):
     assert not algorithm.front(state).mask.any()
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_shapes_bounds_and_budget(algorithm, problem):
     first, asked = algorithm.init(KEY, problem, 200), 0
@@ -77,14 +77,12 @@ def test_shapes_bounds_and_budget(algorithm, problem):
 
 
 @pytest.mark.parametrize("spoil", [np.nan, -1e30])
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_masked_rows_change_nothing(algorithm, problem, spoil):
     assert not all(batch.mask.all() for batch, _ in walk(algorithm, problem, 200))
     assert_same(final_state(algorithm, problem, 200, spoil), final_state(algorithm, problem, 200))
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_step_is_ask_and_tell_and_stops_at_the_budget(algorithm, problem):
     state = algorithm.init(KEY, problem, 100)
@@ -96,7 +94,6 @@ def test_step_is_ask_and_tell_and_stops_at_the_budget(algorithm, problem):
     assert not algorithm.ask(state, problem)[0].mask.any()
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_tell_checks_what_it_is_told(algorithm, problem):
     batch, state = algorithm.ask(algorithm.init(KEY, problem, 100), problem)
@@ -129,7 +126,6 @@ def test_an_awkward_box_gives_true_points_inside_it(algorithm, bowls, box):
     assert np.median(gap) < 0.01 * (upper - lower)
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_every_proposal_is_inside_an_awkward_box(algorithm, bowls):
     """Before `ask` can mend it. In the last box, sums of two coordinates overflow."""
@@ -145,7 +141,8 @@ def test_every_proposal_is_inside_an_awkward_box(algorithm, bowls):
             assert_inside(np.asarray(x)[np.asarray(mask)], problem)
             batch, state = algorithm.ask(state, problem)
             x = batch.x if box is not greatest else batch.x * 1e-38
-            state = algorithm.tell(state, problem, problem.evaluate(x))
+            # A copy, as `tell` warns of the very values that it knows to be of other points.
+            state = algorithm.tell(state, problem, jax.device_get(problem.evaluate(x)))
 
 
 def test_a_run_depends_on_its_seed_alone(algorithm, problem):
@@ -186,7 +183,7 @@ def test_three_plus_three_plus_four_generations_are_ten(algorithm, problem, tmp_
 
 
 @pytest.mark.parametrize("x64", [False, pytest.param(True, marks=pytest.mark.of_the_engine)])
-@pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_it_lowers_for_cuda_over_seeds_and_problems(algorithm, bowls, x64):
     def run(problem, key):
         return jm.minimize(problem, algorithm, 100, key=key).f
@@ -203,7 +200,6 @@ def test_it_lowers_for_cuda_over_seeds_and_problems(algorithm, bowls, x64):
     assert all("HIGHEST" in line for line in text.splitlines() if "dot_general" in line)
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_lanes_as_on_a_gpu(algorithm, bowls):
     narrow = jm.minimize(bowls(), algorithm, 100, seeds=5, history=2)
@@ -212,7 +208,6 @@ def test_lanes_as_on_a_gpu(algorithm, bowls):
     np.testing.assert_allclose(wide.f, narrow.f, atol=1e-4)
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_a_state_survives_donation_mapping_and_a_file(algorithm, problem, tmp_path):
     state = algorithm.step(algorithm.init(KEY, problem, 100), problem)
@@ -225,7 +220,6 @@ def test_a_state_survives_donation_mapping_and_a_file(algorithm, problem, tmp_pa
     assert problem.evaluate(problem.lower).f.size  # the problem's own arrays were not given away
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_mixed_variables_signs_and_a_warm_start(algorithm):
     one = isinstance(algorithm, jm.LSHADE44)

@@ -9,6 +9,8 @@ from scipy.stats import mannwhitneyu
 import jaxmoo as jm
 from tests.support import BOWLS_FRONT, bowls_igd
 
+pytestmark = pytest.mark.costly
+
 
 def run(algorithm, problem, max_evals=3000, seeds=4):
     return jm.minimize(problem, algorithm, max_evals, seeds=seeds)
@@ -52,7 +54,7 @@ def test_objectives_that_are_constant_or_agree_give_one_point(algorithm, bowls, 
     ("scale", "offset"), [((1e6, 1), (0, 0)), ((1, 1e-6), (-50, 0)), ((1, 1), (1e4, -1e4))]
 )
 @pytest.mark.several_objectives
-@pytest.mark.costly
+@pytest.mark.of_the_engine
 def test_scale_and_offset_do_not_matter(algorithm, bowls, scale, offset):
     def igd(result):
         return np.asarray(jm.metrics.igd(bowls().evaluate(result.x).f, BOWLS_FRONT, result.mask))
@@ -81,7 +83,6 @@ def test_every_variable_fixed(algorithm, bowls):
     np.testing.assert_array_equal(result[0].points().x, np.float32([[0.1, 0.2, 0.3]]))
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_one_variable_and_one_objective(algorithm):
     result = run(algorithm, jm.Problem(lambda x: (x[0] - 0.3) ** 2, [-5], [5]))
@@ -89,7 +90,7 @@ def test_one_variable_and_one_objective(algorithm):
     np.testing.assert_allclose(result.x[:, 0, 0], 0.3, atol=1e-3)
 
 
-@pytest.mark.costly
+@pytest.mark.of_the_engine
 @pytest.mark.several_objectives
 def test_fifteen_objectives(algorithm):
     if isinstance(getattr(algorithm, "scalarisation", None), jm.operators.TchebycheffInverse):
@@ -138,7 +139,6 @@ def test_an_equality_is_met_within_the_tolerance(algorithm, bowls, tolerance):
     assert result.feasible.all() and tolerance / 10 < error.max() <= tolerance + 1e-7
 
 
-@pytest.mark.costly
 @pytest.mark.of_the_engine
 def test_the_search_spreads_from_one_starting_point(algorithm, bowls):
     # Starting in a box that is a point makes all starting points the same.

@@ -57,6 +57,7 @@ def test_each_control_finds_the_front_and_is_recorded(control):
 
 
 @pytest.mark.parametrize("control", CONTROLS)
+@pytest.mark.beyond_the_sample
 def test_each_control_keeps_its_dtypes_in_float64(control):
     with jax.enable_x64():
         problem, algorithm = bowls(), jm.MOEADDE(pop_size=21, control=control)

@@ -59,6 +59,7 @@ def test_json_holds_what_was_saved(capsys):
     assert second["indicators"]["igd"]["best"] == pytest.approx(igd.min())
 
 
+@pytest.mark.beyond_the_sample
 def test_a_control_on_problems_with_any_number_of_objectives(capsys):
     control = [
         "--set",

@@ -102,6 +102,7 @@ def test_a_gpu_takes_pools_and_neighbours_at_once_with_the_same_result(monkeypat
     assert sorting.least_few(values[:, :4], 6).tolist() == [[-1, 0, 4, 7, last, last]]
 
 
+@pytest.mark.beyond_the_sample
 def test_a_gpus_own_branches_give_what_the_cpus_do(monkeypatch):
     problem, algorithm = bowls(), ALGORITHMS["wfa4mc"]
     keys = np.float32([0, -0.0, np.inf, -1, 0, -np.inf]), np.int32([1, 1, 0, 0, 0, 5])

@@ -212,6 +212,7 @@ def test_sigterm_to_one_host_stops_them_all(tmp_path, same_compiler):
             host.kill()
 
 
+@pytest.mark.beyond_the_sample
 def test_two_hosts_with_two_devices_each_equal_one_process(same_compiler):
     hosts = start_two_hosts("small.toml", same_compiler)
     try:

@@ -136,7 +136,7 @@ class Algorithm(Options):
 
     def ask(self, state: State, problem: Problem) -> tuple[Batch, State]:
         """The next batch. Rows beyond the budget are masked out."""
-        batch, state = self._ask(state, for_jit(problem))
+        batch, state = Algorithm._ask(self, state, for_jit(problem))
         batches.note_asked(batch.x)
         return batch, state
 

@@ -63,7 +63,10 @@ def test_small_steps_are_one_kernel_where_that_exists(name, monkeypatch):
     monkeypatch.setattr(program.Program, "wait", lambda own: programs.append(own) or wait(own))
     jm.minimize(bowls(), small(name), 50)
     entry = programs[0].advance.as_text().partition("ENTRY")[2]
-    assert ("xla_cpu_small_call" in entry) == (jax.__version_info__[:2] == (0, 10))
+    assert programs[0].is_one_kernel == (jax.__version_info__[:2] == (0, 10))
+    assert not programs[0].is_one_kernel or (
+        "xla_cpu_small_call" in entry and " while(" not in entry
+    )
 
 
 MANY_PROBLEMS = """

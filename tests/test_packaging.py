@@ -61,6 +61,7 @@ def git_url(source):
 
 
 @pytest.mark.parametrize("package", [wheel, git_url])
+@pytest.mark.beyond_the_sample
 def test_install(package, source, tmp_path):
     target = tmp_path / "site"
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]

@@ -200,7 +200,7 @@ def test_it_lowers_for_cuda_over_seeds_and_problems(algorithm, bowls, x64):
     assert all("HIGHEST" in line for line in text.splitlines() if "dot_general" in line)
 
 
-@pytest.mark.of_the_engine
+@pytest.mark.beyond_the_sample
 def test_lanes_as_on_a_gpu(algorithm, bowls):
     narrow = jm.minimize(bowls(), algorithm, 100, seeds=5, history=2)
     wide = jm.minimize(bowls(), algorithm, 100, seeds=5, history=2, lanes=3)
@@ -220,7 +220,7 @@ def test_a_state_survives_donation_mapping_and_a_file(algorithm, problem, tmp_pa
     assert problem.evaluate(problem.lower).f.size  # the problem's own arrays were not given away
 
 
-@pytest.mark.of_the_engine
+@pytest.mark.beyond_the_sample
 def test_mixed_variables_signs_and_a_warm_start(algorithm):
     one = isinstance(algorithm, jm.LSHADE44)
     problem = MIXED.replace(fn=lambda v: {"gain": MIXED.fn(v)["gain"]}) if one else MIXED

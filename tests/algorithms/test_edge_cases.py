@@ -83,7 +83,7 @@ def test_every_variable_fixed(algorithm, bowls):
     np.testing.assert_array_equal(result[0].points().x, np.float32([[0.1, 0.2, 0.3]]))
 
 
-@pytest.mark.of_the_engine
+@pytest.mark.beyond_the_sample
 def test_one_variable_and_one_objective(algorithm):
     result = run(algorithm, jm.Problem(lambda x: (x[0] - 0.3) ** 2, [-5], [5]))
     assert result.mask[:, 0].all() and not result.mask[:, 1:].any()
@@ -92,6 +92,7 @@ def test_one_variable_and_one_objective(algorithm):
 
 @pytest.mark.of_the_engine
 @pytest.mark.several_objectives
+@pytest.mark.beyond_the_sample
 def test_fifteen_objectives(algorithm):
     if isinstance(getattr(algorithm, "scalarisation", None), jm.operators.TchebycheffInverse):
         algorithm = algorithm.replace(pop_size=135)  # it needs many more members than objectives

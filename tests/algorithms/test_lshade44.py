@@ -75,6 +75,7 @@ def test_most_evaluated_rows_are_live(steps):
     assert 30_000 / (len(steps["spent"]) * steps["rows"]) > 0.6
 
 
+@pytest.mark.beyond_the_sample
 def test_each_strategy_breeds_as_published():
     size, problem = 6, jm.Problem(lambda x: x[0], [-1] * 8, [1] * 8)
     algorithm = jm.LSHADE44(pop_size=size, final_pop_size=size, best_share=0.34)
@@ -100,6 +101,7 @@ def test_each_strategy_breeds_as_published():
     assert [max(counts) > 1 for counts in stretches.values()] == [True, False, True, False]
 
 
+@pytest.mark.beyond_the_sample
 def test_the_size_of_a_wave_does_not_change_the_search():
     a, b = (
         jm.minimize(bowls(n_obj=1, least_x0=1), jm.LSHADE44IEpsilon(wave_size=size), 300, seeds=3)
@@ -116,6 +118,7 @@ def test_a_limit_on_generations_is_the_budget_that_it_plans_for():
         assert result.generations == generations and result.history.diagnostics["pop_size"][-1] <= 6
 
 
+@pytest.mark.beyond_the_sample
 def test_a_population_that_collapsed_within_epsilon_finds_a_thin_feasible_region():
     # Draws from the whole box alone leave one run in twelve outside it.
     problem = bowls(n_obj=1, equality=1)

@@ -43,6 +43,7 @@ RELATIVES = ("nsde", "jde", "sde", "sade", "jade", "jade2", "jde2")
         if name not in ("fixed", "apc")
     ],
 )
+@pytest.mark.beyond_the_sample
 def test_each_control_finds_the_front_and_is_recorded(control):
     algorithm = jm.MOEADDE(pop_size=21, control=control)
     result = jm.minimize(bowls(fails_above=1.5), algorithm, 2100, seeds=2, history=4)

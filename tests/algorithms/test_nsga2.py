@@ -10,6 +10,7 @@ from tests.support import assert_same, bowls, small
 PYMOO_IGD = 1e-3 * np.array([5.071, 4.902, 4.969, 4.915, 4.806, 5.094, 4.75, 4.882, 4.898, 4.894])
 
 
+@pytest.mark.beyond_the_sample
 def test_it_is_no_worse_than_pymoo():
     result = jm.minimize("zdt1", "nsga2", 25_000, seeds=10)
     igd = jm.metrics.igd(result.f, jm.get_problem("zdt1").pareto_front(1000), result.mask)

@@ -128,6 +128,7 @@ def test_chmoea_reaches_the_published_hypervolume():
     ("name", "archive"),
     [("nsga2", "chim"), ("moead", "nearest"), beyond_the_sample("wfa4mc", "crowding")],
 )
+@pytest.mark.beyond_the_sample
 def test_an_archive_at_the_side_gives_the_result_and_does_not_steer(name, archive):
     size = {} if name == "wfa4mc" else {"archive_size": 12}
     plain, kept = (

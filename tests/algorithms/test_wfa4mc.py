@@ -34,6 +34,7 @@ def trace(algorithm, problem, steps):
     ],
     ids=["fifty", "as-printed", "hundreds"],
 )
+@pytest.mark.beyond_the_sample
 def test_mass_is_conserved_and_no_subflow_is_dropped(options):
     algorithm = jm.WFA4MC(**options)
     basin = trace(algorithm, jm.get_problem("zdt1", n_var=5), 2000).search
@@ -47,6 +48,7 @@ def test_mass_is_conserved_and_no_subflow_is_dropped(options):
 
 
 @pytest.mark.parametrize("merging", ["location", beyond_the_sample("objective")])
+@pytest.mark.beyond_the_sample
 def test_padding_changes_nothing(merging, monkeypatch):
     def run(problem, batch_size, usual_subflows):
         monkeypatch.setattr(module, "_USUAL_SUBFLOWS", usual_subflows)
@@ -87,6 +89,7 @@ def test_it_resumes_exactly_in_the_middle_of_a_generation(algorithm):
     ("merging", "g", "correctness"),
     [("location", 5.08e-4, 65.5), beyond_the_sample("objective", 7.15e-4, 64.7)],
 )
+@pytest.mark.beyond_the_sample
 def test_it_reaches_the_thesis_on_zdt1(merging, g, correctness):
     result = jm.minimize("zdt1", jm.WFA4MC(merging=merging), 30_000, seeds=4)
     published = jm.problems.published_front("zdt1", 100)

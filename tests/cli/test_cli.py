@@ -20,6 +20,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setattr("jaxmoo.cli.run.cache_compiled_programs", lambda: None)
 
 
+@pytest.mark.beyond_the_sample
 def test_run_as_a_process(tmp_path):
     options = [
         "--set",
@@ -77,6 +78,7 @@ def test_a_control_on_problems_with_any_number_of_objectives(capsys):
     assert imread("results/moead-dtlz2.png").std() > 0.05
 
 
+@pytest.mark.beyond_the_sample
 def test_cec_2017_runs_in_float64_and_tells_of_infeasible_runs(cec_data, capsys):
     command = ["run", "lshade44_iepsilon", "cec2017_c17", "--evals", "2000", "--seeds", "3"]
     assert main(command) == 0
@@ -163,6 +165,7 @@ def test_a_second_run_does_not_overwrite_the_first():
     assert len(os.listdir("a/b")) == 4
 
 
+@pytest.mark.beyond_the_sample
 def test_list(capsys):
     assert main(["list"]) == 0
     text = capsys.readouterr().out

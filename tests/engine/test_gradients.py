@@ -56,6 +56,7 @@ def test_refining_keeps_to_a_budget_and_takes_any_optimiser(tmp_path):
         jm.refine(bowls(target=2), rough)
 
 
+@pytest.mark.beyond_the_sample
 def test_refining_a_list_with_discrete_variables_signs_and_curved_constraints():
     problems = [MIXED, jm.get_problem("pressure_vessel")]
     rough = jm.minimize(problems, GA, 2000, seeds=2)
@@ -80,6 +81,7 @@ def test_gradient_steps_solve_what_the_search_alone_cannot():
 
 
 @pytest.mark.parametrize("name", ["moead", "lshade44"])
+@pytest.mark.beyond_the_sample
 def test_gradient_steps_keep_the_contract(name):
     problem = bowls(n_obj=1 + (name == "moead"), least_x0=0.1, fails_above=1.5)
     result = jm.minimize(problem, small(name, gradient_steps=2), 1003, seeds=2)

@@ -57,6 +57,7 @@ def _mw_optimum(name, position):
 
 
 @pytest.mark.parametrize("name", [f"mw{number}" for number in range(1, 15)])
+@pytest.mark.beyond_the_sample
 def test_an_mw_front_is_reached_by_feasible_points_and_beaten_by_none(name):
     random = np.random.default_rng(0)
     with jax.enable_x64():

@@ -158,6 +158,7 @@ def test_one_failing_case_does_not_stop_the_others(tmp_path, monkeypatch, capsys
     assert not jm.run_study("two.toml").failures
 
 
+@pytest.mark.beyond_the_sample
 def test_a_second_process_waits_and_goes_on_after_a_kill(tmp_path, same_compiler, capsys):
     (tmp_path / "hangs.py").write_text(HANGS)
     own = '{ name = "hangs.py", label = "own", max_evals = 24 }'

@@ -15,14 +15,12 @@ from jax import Array, lax
 from jaxmoo.core.bounds import check_bounds, declared_box
 from jaxmoo.core.calls import Caller, Limits, Log, describe
 from jaxmoo.core.checks import InputError, check_count, check_flag, check_rate, warn
-from jaxmoo.core.functions import Answers, Function, Functions, Kernel, hosts_in
+from jaxmoo.core.functions import Answers, Function, Functions, Kernel
 from jaxmoo.core.objectives import check_names
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.random import key_words
 from jaxmoo.core.rounding import USE_FLOAT64, is_too_narrow
 from jaxmoo.core.values import Columns, as_columns, doubts, names_in
-
-__all__ = ["host_problem", "hosts_in"]
 
 _MOST_IN_FLOAT32 = float(np.finfo(np.float32).max)
 _ENOUGH_TO_JUDGE = 5  # values, to tell whether float32 can resolve an objective

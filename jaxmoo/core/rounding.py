@@ -78,8 +78,8 @@ def _changed_values(values: np.ndarray) -> Iterator[tuple[Any, Any]]:
         narrow = np.dtype(f"{values.dtype.kind}4")
         yield from ((value, narrow) for value in values[values != values.astype(narrow)])
     elif values.dtype.kind == "f":
-        size = np.abs(values[np.isfinite(values)])
         values = values[np.isfinite(values)]
+        size = np.abs(values)
         # Tiny values beside ordinary ones, as in a bell curve's tails, are as good as 0.
         vanish = (size > 0) & (size.max(initial=0) < _FLOAT32.tiny)
         yield from ((value, np.float32) for value in values[(size > _FLOAT32.max) | vanish])

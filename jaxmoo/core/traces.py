@@ -62,7 +62,7 @@ class Trace:
         return self.x64 == jax.enable_x64.value
 
     def takes(self, arguments: Any) -> bool:
-        return bool(self.programs) and self.has_this_precision and _form(arguments) == self.form
+        return _form(arguments) == self.form
 
     def stop_sharing(self) -> None:
         if _shared.get(self.identity) is self:

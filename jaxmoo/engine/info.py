@@ -61,7 +61,7 @@ class ProblemInfo:
             if name == "digest":
                 change = "bounds, tolerance or params differ"
             elif name == "variables" and new is not None:
-                differing = dict.fromkeys(slot.name for slot in set(old) ^ set(new))
+                differing = {slot.name for slot in set(old) ^ set(new)}
                 change = f"variables differ in {', '.join(sorted(differing))}"
             else:
                 change = f"{name} was {old!r}, and is now {new!r}"

@@ -22,7 +22,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoo.core.host import hosts_in
+from jaxmoo.core.functions import hosts_in
 from jaxmoo.core.problem import Problem
 from jaxmoo.engine.checkpoint import plain
 from jaxmoo.study.imports import is_compiled, is_users, is_users_spec

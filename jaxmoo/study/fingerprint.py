@@ -18,7 +18,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoo.core.host import hosts_in
+from jaxmoo.core.functions import hosts_in
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.variables import Slot, Space
 from jaxmoo.engine.checkpoint import plain

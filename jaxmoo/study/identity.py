@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 from jaxmoo.core import traces
-from jaxmoo.core.host import hosts_in
+from jaxmoo.core.functions import hosts_in
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.variables import Choice, Integer, Real
 from jaxmoo.core.version import __version__

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.core.checks import InputError
-from jaxmoo.core.host import hosts_in
+from jaxmoo.core.functions import hosts_in
 from jaxmoo.core.problem import Problem
 from jaxmoo.core.variables import CONTINUOUS
 

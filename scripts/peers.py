@@ -2,6 +2,7 @@
 
 import logging
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,31 @@ def pygmo_moead(name: str, n_var: int, max_evals: int, seed: int) -> np.ndarray:
     population = pygmo.population(pygmo.zdt(int(name[-1]), n_var), OURS.pop_size, seed=seed)
     algorithm = pygmo.moead(gen=max_evals // OURS.pop_size - 1, seed=seed)
     return pygmo.algorithm(algorithm).evolve(population).get_f()
+
+
+def genoxide_twin(ours: Any, problem: jm.Problem, max_evals: int, seed: int) -> np.ndarray:
+    """The front of genoxide's algorithm of that name, on its own ZDT problem, all in Rust."""
+    import genoxide as gx
+
+    theirs = getattr(gx.problems, str(problem.name).capitalize())(problem.n_var)
+    weights = spread_weights(ours.pop_size or 100, problem.n_obj)
+    settings = {
+        "objectives": theirs.objectives,
+        "mutation": gx.PolynomialMutation(ours.mutation_eta, rate=ours.mutations / problem.n_var),
+        "seed": seed,
+    }
+    if ours.name == "moead_de":  # Its defaults are those of the paper, as ours are.
+        make = partial(gx.Moead, weights=weights, crossover=gx.DifferentialEvolutionCrossover())
+    else:
+        make = {"nsga2": gx.Nsga2, "spea2": gx.Spea2}.get(ours.name)
+        make = make or partial(gx.Nsga3, reference_directions=weights)
+        settings |= {
+            "population_size": len(weights),
+            "crossover": gx.SimulatedBinaryCrossover(ours.crossover_eta),
+            "crossover_rate": ours.crossover_rate,
+            "eliminate_duplicates": False,
+        }
+    return make(theirs.genome, **settings).run(theirs, evaluations=max_evals).front_objectives
 
 
 def pymoo_twin(

@@ -1,6 +1,7 @@
 """The class that every algorithm is written against."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import chex
 import jax
@@ -16,6 +17,8 @@ from jaxmoo.wrappers import Archive, Distinct, GradientSteps
 from jaxmoo.wrappers.hops import Hops
 from jaxmoo.wrappers.repair import Repair
 from jaxmoo.wrappers.warm_start import Known, WarmStart
+
+F = TypeVar("F")
 
 
 class WrapperSettings(NamedTuple):
@@ -86,6 +89,10 @@ class Algorithm(BaseAlgorithm):
         layer = Archive._around(layer, kind=settings.archive, size=settings.archive_size)
         return Known._around(layer)
 
+    @property
+    def _ignores_empty_batch(self) -> tuple[str, ...]:
+        return getattr(self.update, "ignores_empty_batch", ())
+
     def _first_state(self, start: Start, problem: Problem) -> State:
         (key, start_key), zero = root_and_start_keys(start.key), jnp.int32(0)
         search = self.start(start_key, problem)
@@ -109,6 +116,19 @@ class Algorithm(BaseAlgorithm):
 
     def _result_points(self, state: State) -> Points:
         return self.candidates(state)
+
+
+def ignores_empty_batch(*fields: str) -> Callable[[F], F]:
+    """Promise that an `update` leaves these fields of the search alone if no row is live.
+
+    `tell` then need not keep their old values. A subclass's own `update` makes no such promise.
+    """
+
+    def mark(update: F) -> F:
+        vars(update)["ignores_empty_batch"] = fields
+        return update
+
+    return mark
 
 
 def evaluations_in(generations: Array, size: int) -> Array:

@@ -1,4 +1,4 @@
-"""Branches that cost little on a CPU, and under `vmap`."""
+"""Branches and loops that cost little on a CPU, and under `vmap`."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,8 +9,28 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmoo.arrays.masks import count
+from jaxmoo.arrays.platforms import by_platform
 
 T = TypeVar("T")
+
+
+@jax.custom_batching.custom_vmap
+def in_any_lane(flag: Array) -> Array:
+    """The flag itself. Under `vmap` it is one flag for all lanes, which is true if any lane's is.
+
+    A branch on such a flag stays a branch, and a loop on it does not select its whole carry.
+    """
+    return flag
+
+
+@in_any_lane.def_vmap
+def _over_lanes(_lanes: int, is_mapped: list[bool], flags: Array) -> tuple[Array, bool]:
+    return in_any_lane(flags.any(0) if is_mapped[0] else flags), False
+
+
+def while_any_lane(test: Callable[[T], Array], body: Callable[[T], T], carry: T) -> T:
+    """`lax.while_loop`, for a body that changes nothing once the test is false."""
+    return lax.while_loop(lambda carry: in_any_lane(test(carry)), body, carry)
 
 
 def when(condition: Array, change: Callable[[T], T], value: T) -> T:
@@ -19,13 +39,19 @@ def when(condition: Array, change: Callable[[T], T], value: T) -> T:
 
 
 def when_rare(condition: Array, change: Callable[[T], T], value: T) -> T:
-    """`when`, written as a loop that runs at most once.
+    """`when`, for a rare change. Under `vmap` it is skipped unless some lane needs it."""
+    change = jax.jit(partial(change))  # so that it is traced once for both platforms
 
-    Unlike a branch, it copies nothing if the condition is false, and under `vmap` it is skipped
-    unless some lane needs it.
-    """
-    once = lambda carry: (jnp.array(False), change(carry[1]))  # noqa: E731
-    return lax.while_loop(lambda carry: carry[0], once, (condition, value))[1]
+    def as_a_loop() -> T:
+        # Unlike a branch on a CPU, a loop that takes no turn copies nothing.
+        once = lambda carry: (jnp.array(False), change(carry[1]))  # noqa: E731
+        return lax.while_loop(lambda carry: carry[0], once, (condition, value))[1]
+
+    def as_a_branch() -> T:
+        # The host must read each test of a loop or a branch, and a branch has only one.
+        return when(in_any_lane(condition), partial(when, condition, change), value)
+
+    return by_platform(cpu=as_a_loop, gpu=as_a_branch)
 
 
 def at_narrowest_width(needed: Array, widths: Sequence[int], work: Callable[[int], T]) -> T:
@@ -37,4 +63,4 @@ def at_narrowest_width(needed: Array, widths: Sequence[int], work: Callable[[int
     narrowest = count(needed > jnp.asarray(widths[:-1], jnp.int32))
     branches = [jax.jit(partial(work, width)) for width in widths]  # so that each is traced once
     # On a GPU, runs are mapped and so would take every branch. The widest alone costs little more.
-    return lax.platform_dependent(cpu=lambda: lax.switch(narrowest, branches), default=branches[-1])
+    return by_platform(cpu=lambda: lax.switch(narrowest, branches), gpu=branches[-1])

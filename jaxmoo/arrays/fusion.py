@@ -12,6 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoo.arrays.platforms import by_platform
+
 T = TypeVar("T")
 
 
@@ -26,7 +28,7 @@ def isolated(function: Callable[..., T], *arguments: Any) -> T:
         always = lax.optimization_barrier(jnp.array(True))
         return lax.cond(always, traced, lambda *_: jax.tree.map(jnp.zeros_like, shapes), *arguments)
 
-    return lax.platform_dependent(*arguments, cpu=behind_a_branch, default=traced)
+    return by_platform(*arguments, cpu=behind_a_branch, gpu=traced)
 
 
 def elementwise(function: Callable[..., Array], *arrays: Array) -> Array:

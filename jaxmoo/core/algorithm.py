@@ -9,7 +9,7 @@ from jaxmoo._base.checks import InputError, check_count, is_traced
 from jaxmoo._base.compiling import jit
 from jaxmoo._base.options import Options
 from jaxmoo.arrays.control import when
-from jaxmoo.arrays.masks import count
+from jaxmoo.arrays.masks import count, where_rows
 from jaxmoo.arrays.random import key_words
 from jaxmoo.core import batches
 from jaxmoo.core.initial import check_initial
@@ -111,6 +111,11 @@ class BaseAlgorithm(Options):
         """The search inside all its wrappers."""
         raise NotImplementedError
 
+    @property
+    def _ignores_empty_batch(self) -> tuple[str, ...]:
+        """The fields of `state.search` that a batch without a live row leaves as they are."""
+        return ()
+
     def _first_state(self, start: Start, problem: Problem) -> State:
         raise NotImplementedError
 
@@ -144,7 +149,17 @@ def _tell(algorithm: BaseAlgorithm, state: State, problem: Problem, told: Evalua
         state = state.replace(evaluations=state.evaluations + count(points.mask))
         return after_tell(algorithm._wrapped, key, state, minimised(problem), points)
 
-    return when(points.mask.any(), take_in, state)
+    in_place = algorithm._wrapped._ignores_empty_batch
+    if not in_place:
+        return when(points.mask.any(), take_in, state)
+    # A branch or a selection would copy these large fields, of which a batch changes a few rows.
+    told = take_in(state)
+    same = {name: getattr(told.search, name) for name in in_place}
+    return where_rows(points.mask.any(), told, state.replace(search=_with(state.search, same)))
+
+
+def _with(search: Any, fields: dict[str, Any]) -> Any:
+    return search._replace(**fields) if isinstance(search, tuple) else search.replace(**fields)
 
 
 def after_tell(

@@ -71,6 +71,10 @@ class Wrapper(BaseAlgorithm):
     def _check_problem(self, problem: Problem) -> None:
         self.algorithm._check_problem(problem)
 
+    @property
+    def _ignores_empty_batch(self) -> tuple[str, ...]:
+        return self.algorithm._ignores_empty_batch
+
     def _first_state(self, start: Start, problem: Problem) -> State:
         return self.algorithm._first_state(start, problem)
 

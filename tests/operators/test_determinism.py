@@ -1,17 +1,16 @@
 """No part sends two values to one place, which a GPU would do in no fixed order."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.operators.de.controls import CONTROLS
 from jaxmoo.operators.de.controls.base import Report, Request
 from jaxmoo.operators.generation import Generation
 from jaxmoo.operators.handlers import HANDLERS, Scores
-from scripts.benchmarks.steps import counted
+from scripts.benchmarks.gpu_model.turns import CLASHES, run_and_count
 from tests.support import points
 
 KEY, SIZE = jax.random.PRNGKey(0), 12
@@ -27,11 +26,10 @@ def clashes(use):
 
     row = np.arange(SIZE, dtype=np.float32)
     given = np.stack([row // 2, -(row // 2)], axis=1), row // 9
-    jaxpr = jax.make_jaxpr(at_the_end)(*given)
-    if "scatter" not in str(jaxpr):
-        return 0
-    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
-        return jax.jit(functools.partial(counted, jaxpr))(*given)[1][-1]
+    with traced_for("gpu"):
+        if "scatter" not in str(jax.make_jaxpr(at_the_end)(*given)):
+            return 0
+        return run_and_count(at_the_end, *given)[1][CLASHES]
 
 
 def test_the_count_sees_a_clash():

@@ -1,6 +1,7 @@
 """Crossover and mutation for real variables, in their bounded forms."""
 
 import itertools
+from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -8,7 +9,8 @@ from jax.typing import ArrayLike
 
 from jaxmoo.arrays.fusion import elementwise
 from jaxmoo.arrays.masks import indices, span, take
-from jaxmoo.arrays.random import branch, key_words, random_bits, to_unit
+from jaxmoo.arrays.platforms import by_platform
+from jaxmoo.arrays.random import random_bits, scramble, to_unit
 from jaxmoo.core.problem.definition import Problem
 
 # Parents that agree to this share of the range do not cross, as is usual. Otherwise a population
@@ -97,10 +99,8 @@ def polynomial_mutation(
         eta: The distribution index. A larger one gives shorter steps.
         clip: Whether a step ignores the bounds, and a value that passes one is set to it.
     """
-    # Few variables mutate, so it draws the gaps between them, and works on those alone.
-    rows, n_var = x.shape
     rate, power = jnp.minimum(jnp.asarray(rate, jnp.float32), 1), jnp.asarray(eta, x.dtype) + 1
-    row = indices(rows)[None]
+    for_choice, for_step = random_bits(key, len(x), 1, 2)
 
     def mutant(x: Array, bits: Array, lower: Array, upper: Array) -> Array:
         unit = to_unit(bits, x.dtype)
@@ -113,19 +113,45 @@ def polynomial_mutation(
         step = jnp.where(room * power < 1e-3, (1 - tail) * room, step) * (upper - lower)
         return jnp.clip(x + jnp.where(goes_down, -step, step), lower, upper)
 
-    def mutate_a_few(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        key, x, reached = carry
-        key, draw_key = branch(key, 2)
-        for_gaps, for_steps = random_bits(draw_key, _AT_ONCE, rows, 2)
-        gaps = jnp.log(1 - to_unit(for_gaps, jnp.float32)) / jnp.log1p(-rate)
-        gaps = 1 + jnp.where(gaps < n_var, gaps, n_var).astype(jnp.int32)
-        places = jnp.stack(list(itertools.accumulate(gaps, initial=reached))[1:])
-        old = x.at[row, places].get(mode="clip")
-        values = elementwise(mutant, old, for_steps, *take((lower, upper), places))
-        return key, x.at[row, places].set(values, mode="drop"), places[-1]
+    def all_at_once() -> Array:
+        column = indices(x.shape[1])[None]
+        mutants = mutant(x, scramble(for_step, column), lower[None], upper[None])
+        return jnp.where(to_unit(scramble(for_choice, column), jnp.float32) < rate, mutants, x)
 
-    start = (key_words(key), x, jnp.where(rate > 0, jnp.full(rows, -1, jnp.int32), n_var))
-    return lax.while_loop(lambda carry: (carry[2] < n_var - 1).any(), mutate_a_few, start)[1]
+    def only_the_chosen() -> Array:
+        return _at_random_places(mutant, for_choice.T, for_step.T, x, lower, upper, rate)
+
+    return by_platform(cpu=only_the_chosen, gpu=all_at_once)
+
+
+def _at_random_places(
+    mutant: Callable[..., Array],
+    for_choice: Array,
+    for_step: Array,
+    x: Array,
+    lower: Array,
+    upper: Array,
+    rate: Array,
+) -> Array:
+    """Few variables mutate, so this draws the gaps between them, and works on those alone."""
+    rows, n_var = x.shape
+    row, slot = indices(rows)[None], indices(_AT_ONCE)[:, None]
+
+    def gap(salt: Array, place: Array) -> Array:
+        skipped = jnp.log(1 - to_unit(scramble(salt, place), jnp.float32)) / jnp.log1p(-rate)
+        return 1 + jnp.where(skipped < n_var, skipped, n_var).astype(jnp.int32)
+
+    def mutate_a_few(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        x, reached = carry
+        # A round passes at least one variable for each slot, so no word is drawn twice.
+        gaps = gap(for_choice, reached[None] + slot)
+        places = jnp.stack(list(itertools.accumulate(gaps, initial=reached))[1:])
+        old, bits = x.at[row, places].get(mode="clip"), scramble(for_step, places)
+        values = elementwise(mutant, old, bits, *take((lower, upper), places))
+        return x.at[row, places].set(values, mode="drop"), places[-1]
+
+    start = (x, jnp.where(rate > 0, jnp.full(rows, -1, jnp.int32), n_var))
+    return lax.while_loop(lambda carry: (carry[1] < n_var - 1).any(), mutate_a_few, start)[0]
 
 
 def nonuniform_mutation(

@@ -6,11 +6,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.operators.variation import polynomial_mutation, simulated_binary_crossover
 
 KEY, N, ETA = jax.random.key(0), 20_000, 2.0
 LOWER, UPPER = jnp.array([0.0, 5]), jnp.array([2.0, 5])
 U = np.linspace(0, 1, 200_000, endpoint=False)
+
+
+@pytest.fixture(params=["cpu", "gpu"])
+def mutate(request):
+    with traced_for(request.param):
+        yield jax.jit(polynomial_mutation)
 
 
 def rows(value):
@@ -55,8 +62,8 @@ def test_sbx_of_a_bound_and_the_next_float(bound, share):
     assert (children >= min(end, other)).all() and (children <= max(end, other)).all()
 
 
-def test_mutation_has_the_bounded_distribution():
-    mutants = np.asarray(polynomial_mutation(KEY, rows(0.5), LOWER, UPPER, 0.3, ETA))
+def test_mutation_has_the_bounded_distribution(mutate):
+    mutants = np.asarray(mutate(KEY, rows(0.5), LOWER, UPPER, 0.3, ETA))
     assert (mutants[:, 1] == 5).all()
     changed = mutants[mutants[:, 0] != 0.5, 0]
     assert len(changed) / N == pytest.approx(0.3, abs=0.015)
@@ -67,13 +74,21 @@ def test_mutation_has_the_bounded_distribution():
 
 
 @pytest.mark.parametrize("value", [0.0, 2.0])
-def test_mutation_at_a_bound(value):
-    mutants = polynomial_mutation(KEY, rows(value), LOWER, UPPER, 1, ETA)[:, 0]
+def test_mutation_at_a_bound(mutate, value):
+    mutants = mutate(KEY, rows(value), LOWER, UPPER, 1.0, ETA)[:, 0]
     assert 0 <= mutants.min() < mutants.max() <= 2
-    assert (polynomial_mutation(KEY, rows(value), LOWER, UPPER, 0, ETA) == rows(value)).all()
+    assert (mutate(KEY, rows(value), LOWER, UPPER, 0.0, ETA) == rows(value)).all()
 
 
-def test_mutation_still_approaches_a_bound_that_is_very_near():
-    mutants = np.asarray(polynomial_mutation(KEY, rows(1e-12), LOWER, UPPER, 1, 20)[:, 0])
+def test_mutation_still_approaches_a_bound_that_is_very_near(mutate):
+    mutants = np.asarray(mutate(KEY, rows(1e-12), LOWER, UPPER, 1.0, 20.0)[:, 0])
     lower = mutants[mutants < np.float32(1e-12)]
     assert len(lower) / N == pytest.approx(0.5, abs=0.015) and alike(lower * 1e12, U)
+
+
+def test_variables_mutate_independently(mutate):
+    x, lower, upper = jnp.full((N, 30), 0.5), jnp.zeros(30), jnp.ones(30)
+    steps = np.asarray(mutate(KEY, x, lower, upper, 0.3, ETA)) - 0.5
+    assert alike((steps != 0).sum(1), stats.binom.ppf(U[1:], 30, 0.3))
+    np.testing.assert_allclose((steps != 0).mean(0), 0.3, atol=0.015)
+    assert np.abs(np.corrcoef(np.hstack([steps, steps != 0]).T) - np.eye(60)).max() < 0.035

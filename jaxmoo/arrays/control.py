@@ -39,19 +39,22 @@ def when(condition: Array, change: Callable[[T], T], value: T) -> T:
 
 
 def when_rare(condition: Array, change: Callable[[T], T], value: T) -> T:
-    """`when`, for a rare change. Under `vmap` it is skipped unless some lane needs it."""
-    change = jax.jit(partial(change))  # so that it is traced once for both platforms
+    """`when`, written as a loop that runs at most once.
 
-    def as_a_loop() -> T:
-        # Unlike a branch on a CPU, a loop that takes no turn copies nothing.
-        once = lambda carry: (jnp.array(False), change(carry[1]))  # noqa: E731
-        return lax.while_loop(lambda carry: carry[0], once, (condition, value))[1]
+    Unlike a branch, it copies nothing if the condition is false, and under `vmap` it is skipped
+    unless some lane needs it.
+    """
 
-    def as_a_branch() -> T:
-        # The host must read each test of a loop or a branch, and a branch has only one.
-        return when(in_any_lane(condition), partial(when, condition, change), value)
+    def once(carry: tuple[Array, T]) -> tuple[Array, T]:
+        old = carry[1]
+        return jnp.array(False), where_tree(_in_this_lane(condition), change(old), old)
 
-    return by_platform(cpu=as_a_loop, gpu=as_a_branch)
+    return lax.while_loop(lambda carry: carry[0], once, (in_any_lane(condition), value))[1]
+
+
+def where_tree(condition: Array, chosen: T, other: T) -> T:
+    """`jnp.where` in each leaf that the two trees do not share."""
+    return jax.tree.map(lambda a, b: a if a is b else jnp.where(condition, a, b), chosen, other)
 
 
 def at_narrowest_width(needed: Array, widths: Sequence[int], work: Callable[[int], T]) -> T:

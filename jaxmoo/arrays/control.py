@@ -28,6 +28,15 @@ def _over_lanes(_lanes: int, is_mapped: list[bool], flags: Array) -> tuple[Array
     return in_any_lane(flags.any(0) if is_mapped[0] else flags), False
 
 
+@jax.custom_batching.custom_vmap
+def _in_this_lane(flag: Array) -> Array:
+    """For code that runs only if `in_any_lane(flag)`: the flag, which without `vmap` is true."""
+    return jnp.array(True)
+
+
+_in_this_lane.def_vmap(lambda _lanes, is_mapped, flags: (flags, is_mapped[0]))
+
+
 def while_any_lane(test: Callable[[T], Array], body: Callable[[T], T], carry: T) -> T:
     """`lax.while_loop`, for a body that changes nothing once the test is false."""
     return lax.while_loop(lambda carry: in_any_lane(test(carry)), body, carry)

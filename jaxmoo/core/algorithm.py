@@ -8,8 +8,8 @@ from jax import Array
 from jaxmoo._base.checks import InputError, check_count, is_traced
 from jaxmoo._base.compiling import jit
 from jaxmoo._base.options import Options
-from jaxmoo.arrays.control import when
-from jaxmoo.arrays.masks import count, where_rows
+from jaxmoo.arrays.control import when, where_tree
+from jaxmoo.arrays.masks import count
 from jaxmoo.arrays.random import key_words
 from jaxmoo.core import batches
 from jaxmoo.core.initial import check_initial
@@ -155,7 +155,7 @@ def _tell(algorithm: BaseAlgorithm, state: State, problem: Problem, told: Evalua
     # A branch or a selection would copy these large fields, of which a batch changes a few rows.
     told = take_in(state)
     same = {name: getattr(told.search, name) for name in in_place}
-    return where_rows(points.mask.any(), told, state.replace(search=_with(state.search, same)))
+    return where_tree(points.mask.any(), told, state.replace(search=_with(state.search, same)))
 
 
 def _with(search: Any, fields: dict[str, Any]) -> Any:

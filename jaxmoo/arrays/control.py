@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmoo.arrays.masks import count
+from jaxmoo.arrays.masks import count, where_rows
 from jaxmoo.arrays.platforms import by_platform
 
 T = TypeVar("T")
@@ -64,6 +64,18 @@ def when_rare(condition: Array, change: Callable[[T], T], value: T) -> T:
 def where_tree(condition: Array, chosen: T, other: T) -> T:
     """`jnp.where` in each leaf that the two trees do not share."""
     return jax.tree.map(lambda a, b: a if a is b else jnp.where(condition, a, b), chosen, other)
+
+
+def where_rare(mask: Array, change: Callable[[T], T], value: T) -> T:
+    """`where_rows(mask, change(value), value)`, for a small change that is seldom needed.
+
+    A CPU skips it if the mask is all false. On a GPU the test would cost more than the change.
+    """
+
+    def changed(value: T) -> T:
+        return where_rows(mask, change(value), value)
+
+    return by_platform(value, cpu=partial(when_rare, mask.any(), changed), gpu=changed)
 
 
 def at_narrowest_width(needed: Array, widths: Sequence[int], work: Callable[[int], T]) -> T:

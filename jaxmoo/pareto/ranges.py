@@ -9,9 +9,10 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmoo.arrays.control import when_rare
+from jaxmoo.arrays.control import where_rare
 from jaxmoo.arrays.fusion import isolated
-from jaxmoo.arrays.masks import count, extent
+from jaxmoo.arrays.masks import count, extent, indices
+from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.pareto.points import Points
 
 _RATE = 0.05  # of the logarithm, in a generation
@@ -66,13 +67,15 @@ def follow_ranges(old: Array, population: Points, ideal: Array, inner: Array) ->
     far = greatest - ideal > _GAP * size
 
     def without_penalties(greatest: Array) -> Array:
-        below = _below_penalties(f, members, ideal, greatest, 1 / _GAP)
+        below = by_platform(
+            cpu=lambda: _below_penalties(f, members, ideal, greatest, 1 / _GAP),
+            gpu=lambda: _below_any_gap(f, members, ideal, greatest),
+        )
         # While nearly all share one value, too few are left to tell whether it is a penalty.
         tied = members[None] & (jnp.abs(f.T - below[:, None]) <= _TIE * (below - ideal)[:, None])
-        below = jnp.where((old == 0) & (4 * count(tied) > 3 * count(members)), ideal, below)
-        return jnp.where(far, below, greatest)
+        return jnp.where((old == 0) & (4 * count(tied) > 3 * count(members)), ideal, below)
 
-    top = when_rare(far.any(), without_penalties, greatest)
+    top = where_rare(far, without_penalties, greatest)
     new = top - ideal
     followed = old * jnp.clip(new / size, 1 / _MOST_RATIO, _MOST_RATIO) ** _RATE
     ranges = jnp.where(old != 0, followed, jnp.where(top < greatest, -new, new))
@@ -115,3 +118,19 @@ def _below_penalties(f: Array, mask: Array, least: Array, greatest: Array, step:
 
     start = (next_below(greatest - least), greatest)
     return lax.while_loop(lambda carry: (carry[0] > 0).any(), descend, start)[1]
+
+
+def _below_any_gap(f: Array, mask: Array, least: Array, greatest: Array) -> Array:
+    """`_below_penalties` with a `step` of 1 / `_GAP`, by a sort in place of the loop.
+
+    That walk stops under every gap that is wide enough, so each can be tested by itself.
+    """
+    values = lax.sort(jnp.where(mask[None], f.T, jnp.inf), is_stable=False)
+    place, heights = indices(len(mask) - 1)[None], values - least[:, None]
+    level, gap = heights[:, :-1], heights[:, 1:] / heights[:, :-1]
+    is_wide = (level > 0) & (values[:, 1:] < jnp.inf) & (gap > _GAP)
+    against_chance = jnp.where(is_wide, math.log(_ODDS) / jnp.log(gap), 0).astype(jnp.int32) + 1
+    support = jnp.maximum(against_chance, jnp.maximum(place // 2 + 1, _LEAST_SUPPORT))
+    lowest = jnp.take_along_axis(heights, place + 1 - support, 1, mode="clip")
+    sure = is_wide & (support <= place + 1) & (_GAP * lowest > level)
+    return jnp.minimum(jnp.where(sure, values[:, :-1], jnp.inf).min(1, initial=jnp.inf), greatest)

@@ -11,6 +11,7 @@ import jaxmoo as jm
 from jaxmoo import operators
 from jaxmoo.algorithms.moead import adaptive
 from jaxmoo.algorithms.moead.waves import breeding_order
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.operators.breeding import Offspring
 from jaxmoo.operators.decomposition.mating import nearest_points
 from jaxmoo.operators.decomposition.pools import Pools
@@ -49,22 +50,31 @@ PARENTS, EVERYWHERE = np.array([0, 3, 4, 8]), np.array([False, True, False, True
 POOLS = Pools(jnp.asarray(neighbourhoods(WEIGHTS, 7)[PARENTS]), jnp.asarray(EVERYWHERE))
 
 
-@jax.jit(static_argnums=2)
-def replacements(children, incumbents, most):
-    found = subproblems_with(WEIGHTS).find_replaceable(KEY, children, incumbents, POOLS, most)
+def marked(pools, size):
+    return pools._replace(marked=(pools.members[:, :, None] == jnp.arange(size)[None, None]).any(1))
+
+
+@jax.jit(static_argnums=(2, 3))
+def replacements(children, incumbents, most, as_masks):
+    pools = marked(POOLS, 9) if as_masks else POOLS
+    found = subproblems_with(WEIGHTS).find_replaceable(KEY, children, incumbents, pools, most)
     best = subproblems_with(WEIGHTS).ranked(
         incumbents, POOLS, jnp.asarray(PARENTS), jnp.arange(4) % 3, 3
     )
     return found, subproblems_with(WEIGHTS).pick_winners(found.places, children, incumbents), best
 
 
-@pytest.mark.parametrize("most", [2, 7])
+@pytest.mark.parametrize(
+    ("most", "as_masks", "device"),
+    [(1, True, "cpu"), (2, True, "cpu"), (2, False, "cpu"), (7, False, "cpu"), (7, False, "gpu")],
+)
 @given(f=grid_points(13, 2), feasible=masks(13))
 @pytest.mark.beyond_the_sample
-def test_replacement_is_the_plain_rule(most, f, feasible):
+def test_replacement_is_the_plain_rule(most, as_masks, device, f, feasible):
     f, violation = f + 1, np.where(feasible, 0, np.arange(13) + 1)
     children, incumbents = points(f[9:], violation[9:]), points(f[:9], violation[:9])
-    found, outcome, best = jax.device_get(replacements(children, incumbents, most))
+    with traced_for(device):
+        found, outcome, best = jax.device_get(replacements(children, incumbents, most, as_masks))
 
     def merit(row, place):
         return violation[row], (f[row] * WEIGHTS[place]).max()
@@ -83,11 +93,17 @@ def test_replacement_is_the_plain_rule(most, f, feasible):
             drops = np.subtract(merit(j, j), merit(9 + winner, j))
             assert outcome.drop[winner][found.places[winner] == j] == (drops[0] or drops[1])
     assert outcome.won.sum() == (outcome.winner < 4).sum()
+    survivors = jax.jit(type(outcome).survivors)(outcome, f[9:], f[:9])
+    np.testing.assert_array_equal(
+        survivors, f[np.where(outcome.winner < 4, 9 + outcome.winner, np.arange(9))]
+    )
 
 
-def test_a_child_goes_through_its_pool_in_a_uniformly_random_order():
+@pytest.mark.parametrize("as_masks", [False, True])
+def test_a_child_goes_through_its_pool_in_a_uniformly_random_order(as_masks):
     many, subproblems = 6000, subproblems_with(np.ones((5, 2)))
     pools = Pools(jnp.tile(jnp.arange(4), (many, 1)), jnp.arange(many) >= 4000)
+    pools = marked(pools, 5) if as_masks else pools
     incumbents = points([(1, 1), (0, 0), (1, 1), (1, 1), (1, 1)])
     find = jax.jit(subproblems.find_replaceable, static_argnums=4)
     places, comparisons = jax.device_get(

@@ -91,7 +91,7 @@ def test_asking_for_a_gpu_where_there_is_none():
 def test_a_gpu_takes_pools_and_neighbours_at_once_with_the_same_result(monkeypatch):
     pools = Pools(np.int32([[0, 1], [1, 2], [2, 3]]), np.array([False, True, False]))
 
-    def greatest(child, member):
+    def greatest(child, member, _):
         return (child(np.int32([1, 10, 100])) * member(np.int32([1, 2, 3, 4]))).max(1)
 
     monkeypatch.setattr(jax.lax, "platform_dependent", lambda *given, default, cpu: default(*given))

@@ -1,11 +1,14 @@
 """What counts as a penalty, and what does not."""
 
+import itertools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxmoo as jm
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.operators.archives import ARCHIVES
 from jaxmoo.pareto.ranges import follow_ranges, least_unpenalised, unpenalised_extent
 from tests.support import points
@@ -51,10 +54,35 @@ def test_a_front_loses_only_values_that_lie_together_far_above_the_rest(values, 
         (ending_in(*[1e10] * 38), 0, 0),
     ],
 )
-def test_a_range_leaves_out_penalties(values, old, new):
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_a_range_leaves_out_penalties(values, old, new, device):
     population = points(np.stack([EVEN, values], axis=1))
-    found = jax.jit(follow_ranges)(np.float32([1, old]), population, jnp.zeros(2), EVERYONE)
+    with traced_for(device):
+        found = jax.jit(follow_ranges)(np.float32([1, old]), population, jnp.zeros(2), EVERYONE)
     np.testing.assert_allclose(found, [1, new], 1e-6)
+
+
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_the_first_range_ends_under_the_lowest_gap_that_is_not_chance(device):
+    def plainly(values):
+        values, top = np.sort(values), values.max()
+        for under, (level, above) in enumerate(itertools.pairwise(values), 1):
+            support, is_wide = (10 * values[:under] > level).sum(), 0 < 10 * level < above
+            if is_wide and support >= max(4, under / 2, 12 / np.log10(above / level)):
+                top = -level
+                break
+        return 0 if (abs(values - abs(top)) <= 0.01 * abs(top)).mean() > 0.75 else top
+
+    rng, follow, gaps = np.random.default_rng(0), jax.jit(follow_ranges), 0
+    for _ in range(100):
+        levels = np.append(0, 10 ** rng.uniform(-4, 6, 3))
+        f = rng.choice(levels, (40, 8), p=rng.dirichlet([1] * 4)) * rng.choice([1, 3, 7], (40, 8))
+        inner = (rng.random(40) < rng.random()) | (np.arange(40) == 0)
+        with traced_for(device):
+            found = follow(jnp.zeros(8), points(f), jnp.zeros(8), inner)
+        np.testing.assert_allclose(found, [plainly(column) for column in f[inner].T], 1e-6)
+        gaps += (found < 0).sum()
+    assert gaps > 100
 
 
 def test_a_penalised_point_does_not_set_the_ideal():

@@ -5,27 +5,36 @@ child is evaluated, it updates the ideal point and the neighbouring solutions. E
 works on a wave of children at once, and `waves` does the bookkeeping for that.
 """
 
+from dataclasses import fields
 from functools import partial
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxmoo._base.checks import check_count, check_flag, check_rate, optional
 from jaxmoo._base.options import check_part
 from jaxmoo._base.pytree import static
-from jaxmoo.algorithms.base import evaluations_in
+from jaxmoo.algorithms.base import evaluations_in, ignores_empty_batch
 from jaxmoo.algorithms.moead import given_points, waves
 from jaxmoo.algorithms.moead.layout import Layout, Sizes, lay_out
 from jaxmoo.algorithms.moead.search import Search
 from jaxmoo.algorithms.options import BuiltIn
 from jaxmoo.arrays.masks import indices, take
-from jaxmoo.arrays.random import branch, random_bits, to_unit, typed_key, uniform_points
+from jaxmoo.arrays.random import branch, hashed_bits, to_unit, typed_key, uniform_points
 from jaxmoo.core.algorithm import BaseAlgorithm
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.core.state import Proposal, State
 from jaxmoo.operators.breeding import Offspring, Variation, Wave
-from jaxmoo.operators.decomposition.mating import MATINGS, SCHEDULES, Mating, Schedule
+from jaxmoo.operators.decomposition.mating import (
+    MATINGS,
+    SCHEDULES,
+    Everyone,
+    Mating,
+    Neighbours,
+    Schedule,
+)
 from jaxmoo.operators.decomposition.pools import Pools
 from jaxmoo.operators.decomposition.scalarisations import SCALARISATIONS, Scalarisation
 from jaxmoo.operators.decomposition.subproblems import Subproblems
@@ -135,6 +144,7 @@ class Decomposition(BuiltIn):
         x, notes = self._reproduce(breed_key, mutate_key, state.search.variation, wave, problem)
         return waves.as_proposal(start_key, state.search, wave, x, notes)
 
+    @ignores_empty_batch(*(field.name for field in fields(Search) if field.name != "handler"))
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
         """Update the ideal point and the neighbouring solutions with the evaluated children."""
         compare_key, record_key, end_key = branch(key, 3)
@@ -143,13 +153,14 @@ class Decomposition(BuiltIn):
         search, offspring = self._update_neighbours(compare_key, search, wave, problem)
         search = self._tell_parts(record_key, search, offspring)
         end_generation = partial(self._end_generation, end_key, problem=problem)
-        return waves.advance(state.replace(search=search), offspring, end_generation)
+        state = state.replace(search=search)
+        return waves.advance(state, offspring, end_generation, is_brief=not self._adapts)
 
     def _select_pools(self, key: Array, state: State, problem: Problem) -> Wave:
         """A pool is the subproblem's mates with chance δ, and otherwise the whole population."""
         search = state.search
         turn, parent = waves.next_turns(search, self._layout(problem).wave_size)
-        uniform = to_unit(random_bits(key, 1, len(parent))[0, 0], jnp.float32)
+        uniform = to_unit(hashed_bits(key, turn), jnp.float32)
         everywhere = uniform >= jnp.asarray(self.local_rate, jnp.float32)
         return Wave(
             parent=parent,
@@ -181,7 +192,7 @@ class Decomposition(BuiltIn):
         """Each child replaces at most n_r solutions of its pool that are no better than it."""
         layout, subproblems = self._layout(problem), self._subproblems(search, problem)
         children, incumbents = wave.children, wave.incumbents
-        pools = wave.pools(jnp.asarray(layout.neighbours))
+        pools = wave.pools(layout)
         most = min(self.max_replacements or pools.members.shape[1], layout.size)
 
         found = subproblems.find_replaceable(key, children, incumbents, pools, most)
@@ -207,13 +218,29 @@ class Decomposition(BuiltIn):
         breeders, schedule = self.schedule.update(schedule_key, search.schedule, generation)
         # If every point has failed there is nothing to breed from, so all start again.
         starting = self._variation.restarts(search.variation, generation) | ~population.valid.any()
-        search = waves.begin_generation(state, breeders, starting, layout.wave_size)
         return self._update_ranges(search, layout).replace(
+            starting=starting,
+            order=self._next_order(breeders | starting, state.generation, layout),
+            turn=jnp.int32(0),
+            changed=jnp.zeros_like(starting),
             mates=self.mating.update(mating_key, search.mates, generation),
             schedule=schedule,
             variation=self._variation.update(variation_key, search.variation, generation),
             handler=self.handler.update(search.handler, generation),
         )
+
+    def _next_order(self, breeders: Array, generation: Array, layout: Layout) -> Array:
+        if type(self.schedule) is not Everyone:
+            return waves.breeding_order(breeders, layout.wave_size, generation)
+        order = waves.spread(np.arange(layout.size), layout.size, layout.wave_size)
+        return jnp.asarray(order, jnp.int32)
+
+    @property
+    def _adapts(self) -> bool:
+        """Whether some part has work to do when a generation ends."""
+        is_plain = type(self.schedule) is Everyone and type(self.mating) is Neighbours
+        handler_adapts = type(self.handler).update is not Handler.update
+        return not is_plain or handler_adapts or self._variation.learns
 
     def _update_ranges(self, search: Search, layout: Layout) -> Search:
         ranges = follow_ranges(search.ranges, search.population, search.ideal, layout.inner)

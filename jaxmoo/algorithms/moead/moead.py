@@ -58,6 +58,11 @@ class MOEAD(Decomposition):
     def _variation(self) -> Variation:
         return self.variation
 
+    @property
+    def _ignores_empty_batch(self) -> tuple[str, ...]:
+        # The user's own variation has made no such promise.
+        return tuple(field for field in super()._ignores_empty_batch if field != "variation")
+
 
 @with_shared_options
 class MOEADDE(Decomposition):

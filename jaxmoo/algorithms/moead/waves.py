@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoo.algorithms.moead.layout import Layout
 from jaxmoo.algorithms.moead.search import Search
-from jaxmoo.arrays.control import when_rare
+from jaxmoo.arrays.control import when_rare, where_rare
 from jaxmoo.arrays.masks import count, indices, live_first, take, where_rows
-from jaxmoo.arrays.random import uniform_points
+from jaxmoo.arrays.random import hashed_bits, to_unit
 from jaxmoo.core.state import Proposal, State
 from jaxmoo.operators.breeding import Offspring, Wave
 from jaxmoo.operators.decomposition.pools import Pools
@@ -30,21 +31,27 @@ class Notes(NamedTuple):
     variation: Any
 
 
+def spread(turn: Any, total: Any, wave_size: int) -> Any:
+    """Which of `total` breeders has each turn.
+
+    The breeders are cut into `wave_size` stretches, and a wave takes the next of each. So the
+    children of a wave are far apart, and each stretch is bred in the published order.
+    """
+    (step, stretch), (length, longer) = divmod(turn, wave_size), divmod(total, wave_size)
+    return stretch * length + stretch.clip(max=longer) + step
+
+
 def breeding_order(breeders: Array, wave_size: int, generation: Array) -> Array:
     """(N,): the subproblem that breeds at each turn of a generation.
 
     With fewer than N breeders it cycles through them, and goes on where the last generation
-    stopped. The breeders are cut into `wave_size` stretches, and a wave takes the next of each. So
-    the children of a wave are far apart, and each stretch is bred in the published order.
+    stopped.
     """
     size = len(breeders)
     breeders |= ~breeders.any()
     total = count(breeders)
-    step, stretch = jnp.divmod(
-        (indices(size) + generation % total * (size % total)) % total, wave_size
-    )
-    length, longer = jnp.divmod(total, wave_size)
-    return take(live_first(breeders), stretch * length + jnp.minimum(stretch, longer) + step)
+    turn = (indices(size) + generation % total * (size % total)) % total
+    return take(live_first(breeders), spread(turn, total, wave_size))
 
 
 def next_turns(search: Search, wave_size: int) -> tuple[Array, Array]:
@@ -63,14 +70,14 @@ def last_generation(state: State) -> Array:
 
 def as_proposal(key: Array, search: Search, wave: Wave, x: Array, notes: Any) -> Proposal:
     """The children `x` as a batch, with random points for the subproblems that are starting."""
-    starting = take(search.starting, wave.parent)
 
-    def with_starting_points(x: Array) -> Array:
-        first = take(search.population.x, wave.parent)
-        later = uniform_points(key, len(x), wave.lower, wave.upper)
-        return where_rows(starting, jnp.where(wave.generation == 0, first, later), x)
+    def starting_points(x: Array) -> Array:
+        unit = to_unit(hashed_bits(key, indices(x.size).reshape(x.shape)), x.dtype)
+        lower, upper = wave.lower[None], wave.upper[None]
+        later = jnp.minimum(lower + unit * (upper - lower), upper)
+        return jnp.where(wave.generation == 0, take(search.population.x, wave.parent), later)
 
-    x = when_rare(starting.any(), with_starting_points, x)
+    x = where_rare(take(search.starting, wave.parent), starting_points, x)
     live = wave.turn < len(search.order)
     return Proposal(x, live, Notes(wave.parent, wave.pools.everywhere, notes))
 
@@ -99,9 +106,10 @@ class EvaluatedWave(NamedTuple):
             incumbents=search.population.replace(mask=~search.starting),
         )
 
-    def pools(self, neighbours: Array) -> Pools:
+    def pools(self, layout: Layout) -> Pools:
         """Where each child looks for solutions to replace."""
-        return Pools(take(neighbours, self.notes.parent), self.notes.everywhere & self.competes)
+        members, marked = take((layout.neighbours, layout.marked), self.notes.parent)
+        return Pools(members, self.notes.everywhere & self.competes, marked)
 
     def offspring(self, found: Replaceable, pools: Pools, subproblems: Subproblems) -> Offspring:
         """The replacements that happen. A starting point takes its subproblem, and no other."""
@@ -123,8 +131,13 @@ class EvaluatedWave(NamedTuple):
         )
 
 
-def advance(state: State, offspring: Offspring, end_generation: Callable[[State], Search]) -> State:
-    """Move on by the turns of this wave, and end the generation if they were its last."""
+def advance(
+    state: State, offspring: Offspring, end_generation: Callable[[State], Search], is_brief: bool
+) -> State:
+    """Move on by the turns of this wave, and end the generation if they were its last.
+
+    If the ending `is_brief`, a GPU works it out after each wave, rather than wait for a test.
+    """
     search, taken = state.search, offspring.outcome.taken
     search = search.replace(
         starting=search.starting & ~taken,
@@ -132,15 +145,6 @@ def advance(state: State, offspring: Offspring, end_generation: Callable[[State]
         changed=search.changed | taken,
     )
     ends = search.turn == len(search.order)
-    search = when_rare(ends, lambda search: end_generation(state.replace(search=search)), search)
+    if_so = where_rare if is_brief else when_rare
+    search = if_so(ends, lambda search: end_generation(state.replace(search=search)), search)
     return state.replace(search=search, generation=state.generation + ends.astype(jnp.int32))
-
-
-def begin_generation(state: State, breeders: Array, starting: Array, wave_size: int) -> Search:
-    """The search at the first turn of the generation after `state.generation`."""
-    return state.search.replace(
-        starting=starting,
-        order=breeding_order(breeders | starting, wave_size, state.generation),
-        turn=jnp.int32(0),
-        changed=jnp.zeros_like(starting),
-    )

@@ -19,10 +19,20 @@ from jaxmoo.operators.de.controls.draws import uniforms
 from jaxmoo.operators.de.parameter_log import ParameterLog
 from jaxmoo.operators.decomposition.subproblems import Subproblems
 from jaxmoo.operators.generation import Generation
-from jaxmoo.operators.strategies import REPAIRS, Donors, chosen, cross_and_repair
+from jaxmoo.operators.strategies import (
+    CURRENT_1,
+    CURRENT_TO_RAND_1,
+    RAND_1,
+    RAND_2,
+    REPAIRS,
+    Donors,
+    chosen,
+    cross_and_repair,
+)
 from jaxmoo.pareto.points import Points
 
 _BEST_FEW = 3
+_WITHOUT_THE_BEST = (CURRENT_1, RAND_1, RAND_2, CURRENT_TO_RAND_1)
 
 
 class _Memory(NamedTuple):
@@ -149,14 +159,11 @@ class DE(Variation):
         archived = random[1 % self.donors]
         if memory.displaced is not None:
             archived = where_rows(coin < 0.5, take(memory.displaced, drawn[1]), archived)
-        return Donors(
-            current=current,
-            random=random,
-            best=take(x, wave.best(best_key)),
-            pbest=take(x, wave.best(best_key, _BEST_FEW)),
-            archived=archived,
-            unit=unit[:, None].astype(x.dtype),
-        )
+        best = pbest = current
+        # XLA would drop the search for the best where nothing reads it, but tracing it takes time.
+        if any(strategy not in _WITHOUT_THE_BEST for strategy in self.control.strategies):
+            best, pbest = (take(x, wave.best(best_key, few)) for few in (1, _BEST_FEW))
+        return Donors(current, random, best, pbest, archived, unit[:, None].astype(x.dtype))
 
     def withdraws(
         self, places: Array, children: Points, population: Points, subproblems: Subproblems

@@ -12,6 +12,7 @@ from jaxmoo._base.pytree import static
 from jaxmoo.arrays.control import when_rare
 from jaxmoo.arrays.fusion import isolated
 from jaxmoo.arrays.masks import indices, invert, span
+from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.arrays.sorting import argsort, as_integers
 from jaxmoo.core.state import UNLIMITED
 from jaxmoo.operators.generation import Generation
@@ -158,7 +159,7 @@ def nearest_points(x: Array, count: int) -> Array:
     def at_once() -> Array:
         return jnp.sort(jax.vmap(distances_to)(places), axis=0)[:count]
 
-    return lax.platform_dependent(cpu=one_by_one, default=at_once).T & place_mask
+    return by_platform(cpu=one_by_one, gpu=at_once).T & place_mask
 
 
 SCHEDULES = by_name(Everyone, Unsolved)

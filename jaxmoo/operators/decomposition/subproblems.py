@@ -5,13 +5,14 @@ A "place" is the index of a subproblem, and its "incumbent" is the solution that
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxmoo.arrays.fusion import isolated
-from jaxmoo.arrays.masks import count, indices, take, where_rows
-from jaxmoo.arrays.random import random_bits, scramble, to_unit
+from jaxmoo.arrays.masks import count, indices, put, take, where_rows
+from jaxmoo.arrays.random import hashed_bits, scramble, to_unit
 from jaxmoo.arrays.sorting import as_integers, least_few
 from jaxmoo.operators.decomposition.pools import Pools, View
 from jaxmoo.operators.decomposition.scalarisations import Scalarisation
@@ -32,7 +33,8 @@ class Replaceable(NamedTuple):
 class Outcome(NamedTuple):
     """The replacements that take place."""
 
-    won: Array  # (W, most): which of `Replaceable.places` the child takes
+    places: Array  # (W, most), as in `Replaceable`
+    won: Array  # (W, most): which of them the child takes
     drop: Array  # (W, most): by how much the place's violation, or else its value, fell
     winner: Array  # (N,): the child that takes each place, or W if none does
 
@@ -42,7 +44,14 @@ class Outcome(NamedTuple):
 
     def survivors(self, children: Any, incumbents: Any) -> Any:
         """Rows of `children` in the places that they won, and of `incumbents` elsewhere."""
-        return where_rows(self.taken, take(children, self.winner), incumbents)
+        size = len(self.winner)
+
+        def merged(new: Array, old: Array) -> Array:
+            if old.ndim > 1 and self.won.size < size:  # Few rows change, so write those alone.
+                return put(old, jnp.where(self.won, self.places, size), new[:, None])
+            return where_rows(self.taken, take(new, self.winner), old)
+
+        return jax.tree.map(merged, children, incumbents)
 
 
 class Subproblems(NamedTuple):
@@ -77,33 +86,34 @@ class Subproblems(NamedTuple):
         """(W,): the member of each pool that has this `rank` under a subproblem. `rank < few`."""
         measured, weights = self.measure(population), take(self.weights, subproblem)
 
-        def find(child: View, member: View) -> Array:
+        def find(child: View, member: View, _: Any) -> Array:
             keys = isolated(
                 lambda *parts: self.sort_key(self.score(*parts)), *member(measured), child(weights)
             )
             wanted = jnp.take_along_axis(least_few(keys, few), child(rank), axis=1, mode="clip")
             return jnp.where(keys == wanted, member(indices(len(population.f))), _LAST).min(1)
 
-        return pools.for_each(find)
+        return pools._replace(marked=None).for_each(find)
 
     def find_replaceable(
         self, key: Array, children: Points, incumbents: Points, pools: Pools, most: int
     ) -> Replaceable:
         """Each child goes through its pool in random order, until it has beaten `most` members."""
-        size, salts = len(incumbents.f), random_bits(key, len(children.f), 2)[0]
+        size, row = len(incumbents.f), indices(len(children.f))
+        salts = hashed_bits(key, 2 * row), hashed_bits(key, 2 * row + 1)
         measured = self.measure(children)
         to_beat = self.score(*self.measure(incumbents), self.weights)
         place_bits, constrained = size.bit_length(), children.g.size + children.h.size > 0
 
-        def go_through(child: View, member: View) -> Replaceable:
+        def go_through(child: View, member: View, in_pool: Any) -> Replaceable:
             places = member(indices(size))
-            order, bits = (scramble(salt, places) for salt in child(tuple(salts.T)))
+            order, bits = (scramble(salt, places) for salt in child(salts))
             f, violation = child(measured)
             scores = self.score(f, violation, member(self.weights))
             uniform = to_unit(bits, jnp.float32)
             preferred = self.handler.prefers(uniform, self.memory, scores, member(to_beat))
             preferred |= member(to_beat.violation) == jnp.inf
-            preferred &= child(children.valid) & member(incumbents.mask)
+            preferred &= in_pool & child(children.valid) & member(incumbents.mask)
             # The random order is in the high bits and the place in the low ones, so that one
             # array is enough to sort.
             visits = (order >> (place_bits + 1) << place_bits).astype(jnp.int32) | places
@@ -114,25 +124,32 @@ class Subproblems(NamedTuple):
                 beyond = first > least_few(first, _MOST_IF_INFEASIBLE)[:, -1:]
                 first = jnp.where(beyond & (violation > 0), _LAST, first)
             first = first if most == first.shape[1] else least_few(first, most)
-            comparisons = count(visits <= first.max(1, keepdims=True))
+            comparisons = count(in_pool & (visits <= first.max(1, keepdims=True)))
+            if most == 2:  # The two ends of a random order are as random as its first two.
+                first = _ends(visits, preferred)
             return Replaceable(jnp.minimum(first & (2**place_bits - 1), size), comparisons)
 
-        return pools.for_each(go_through)
+        # Choosing more than two of a long row costs more than gathering a short one.
+        return (pools if most <= 2 else pools._replace(marked=None)).for_each(go_through)
 
     def pick_winners(self, places: Array, children: Points, incumbents: Points) -> Outcome:
-        """Where several children would replace one solution, the best of them does."""
+        """Where several children would replace one solution, the best of them does.
+
+        Values that differ only in their last log2(W) bits tie, and then the first child wins.
+        """
         size, child = len(incumbents.f), indices(len(places))[:, None]
         new, old = self.score_pairs(places, children, incumbents)
-        # Computed once, since two copies of the arithmetic might round differently.
-        keys = isolated(self.sort_key, new)
-        best = jnp.full(size, jnp.iinfo(keys.dtype).max).at[places].min(keys, mode="drop")
-        tied = jnp.where(keys == take(best, places), child, len(places))
-        winner = jnp.full(size, len(places), jnp.int32).at[places].min(tied, mode="drop")
+        keys, low_bits = self.sort_key(new), 2 ** len(places).bit_length() - 1
+        # The child's row takes the place of those bits, so that one minimum finds the winner.
+        unclaimed = jnp.full(size, jnp.iinfo(keys.dtype).max, keys.dtype)
+        best = unclaimed.at[places].min(keys & ~low_bits | child.astype(keys.dtype), mode="drop")
+        winner = jnp.minimum(best & low_bits, len(places)).astype(jnp.int32)
 
         won = (places < size) & (take(winner, places) == child)
         less_violation = old.violation - new.violation
         drop = jnp.where(less_violation > 0, less_violation, old.value - new.value)
-        return Outcome(won, jnp.where(won & (drop > 0) & (drop < jnp.inf), drop, 0), winner)
+        drop = jnp.where(won & (drop > 0) & (drop < jnp.inf), drop, 0)
+        return Outcome(places, won, drop, winner)
 
     def score_pairs(
         self, places: Array, children: Points, incumbents: Points
@@ -142,3 +159,19 @@ class Subproblems(NamedTuple):
         old = self.score(*self.measure(incumbents), self.weights)
         new = self.score(f[:, None], violation[:, None], take(self.weights, places))
         return new, take(old, places)
+
+
+def _ends(values: Array, mask: Array) -> Array:
+    """(rows, 2): the least and greatest of each row's masked values, padded with `_LAST`.
+
+    Unlike the search for the least two, this can be vectorised.
+    """
+    least, greatest = lax.reduce(
+        (jnp.where(mask, values, _LAST), jnp.where(mask, values, -1)),
+        (np.int32(_LAST), np.int32(-1)),
+        lambda a, b: (lax.min(a[0], b[0]), lax.max(a[1], b[1])),
+        (1,),
+    )
+    is_second = (indices(2) == 1)[None]
+    second = jnp.where(greatest > least, greatest, _LAST)
+    return jnp.where(is_second, second[:, None], least[:, None])

@@ -7,15 +7,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxmoo.arrays.masks import count
-from jaxmoo.arrays.random import random_bits, to_open_unit
+from jaxmoo.arrays.masks import count, indices
+from jaxmoo.arrays.random import hashed_bits, to_open_unit
 
 _LEAST = 1e-6  # keeps a value strictly inside an open limit
 
 
 def uniforms(key: Array, rows: int, size: int) -> Array:
     """(rows, size) float32 values, strictly between 0 and 1."""
-    return to_open_unit(random_bits(key, rows, size)[0])
+    return to_open_unit(hashed_bits(key, rows * indices(size)[None] + indices(rows)[:, None]))
 
 
 def pick(unit: Array, chances: Array) -> Array:

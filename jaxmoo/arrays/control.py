@@ -61,6 +61,18 @@ def when_rare(condition: Array, change: Callable[[T], T], value: T) -> T:
     return lax.while_loop(lambda carry: carry[0], once, (in_any_lane(condition), value))[1]
 
 
+def where_rare(mask: Array, change: Callable[[T], T], value: T) -> T:
+    """`where_rows(mask, change(value), value)`, for a small change that is seldom needed.
+
+    A CPU skips it if the mask is all false. On a GPU the test would cost more than the change.
+    """
+
+    def changed(value: T) -> T:
+        return where_rows(mask, change(value), value)
+
+    return by_platform(value, cpu=partial(when_rare, mask.any(), changed), gpu=changed)
+
+
 def where_tree(condition: Array, chosen: T, other: T) -> T:
     """`jnp.where` in each leaf that the two trees do not share."""
     return jax.tree.map(lambda a, b: a if a is b else jnp.where(condition, a, b), chosen, other)

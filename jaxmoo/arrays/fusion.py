@@ -31,6 +31,11 @@ def isolated(function: Callable[..., T], *arguments: Any) -> T:
     return by_platform(*arguments, cpu=behind_a_branch, gpu=traced)
 
 
+def in_memory(arrays: T) -> T:
+    """The arrays, which a GPU then computes once and stores, rather than inside each reader."""
+    return by_platform(cpu=lambda: arrays, gpu=lambda: lax.optimization_barrier(arrays))
+
+
 def elementwise(function: Callable[..., Array], *arrays: Array) -> Array:
     """`function` of the broadcast arrays as one flat loop, since short rows vectorise badly."""
     broadcast = jnp.broadcast_arrays(*arrays)

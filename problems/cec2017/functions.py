@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoo.arrays.fusion import least_along
+from jaxmoo.arrays.platforms import by_platform
 
 Values = tuple[Array, list[Array], list[Array]]
 
@@ -24,7 +25,7 @@ def rotate(matrix: Array, y: Array) -> Array:
         return lax.scan(add, jnp.zeros_like(y), (matrix.T, y), unroll=10)[0]
 
     product = partial(jnp.matmul, precision=lax.Precision.HIGHEST)
-    return lax.platform_dependent(matrix, y, cpu=by_columns, default=product)
+    return by_platform(matrix, y, cpu=by_columns, gpu=product)
 
 
 def _squares(v: Array) -> Array:

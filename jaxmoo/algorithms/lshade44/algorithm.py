@@ -3,21 +3,23 @@
 from typing import Any
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxmoo._base.checks import InputError, check_choice, check_count, check_rate, optional
 from jaxmoo._base.options import check_part
 from jaxmoo._base.pytree import static
+from jaxmoo.algorithms.base import ignores_empty_batch
 from jaxmoo.algorithms.docstrings import with_inherited_options
 from jaxmoo.algorithms.lshade44.competition import Competition
 from jaxmoo.algorithms.lshade44.stagnation import add_random_donor, redraw_stagnant_variables
 from jaxmoo.algorithms.lshade44.strategies import Draws, cross, mutate
 from jaxmoo.algorithms.lshade44.waves import Members, Rows, Search
 from jaxmoo.algorithms.options import BuiltIn
-from jaxmoo.arrays.control import when_rare
-from jaxmoo.arrays.masks import concatenate, first_true, indices, take, where_rows
+from jaxmoo.arrays.control import when_rare, where_tree
+from jaxmoo.arrays.fusion import in_memory
+from jaxmoo.arrays.masks import indices, take, where_rows
 from jaxmoo.arrays.random import uniform_points
-from jaxmoo.arrays.sorting import argsort
+from jaxmoo.arrays.sorting import argsort, as_integers
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.core.state import UNLIMITED, Proposal, State, Stream
 from jaxmoo.operators.generation import Generation
@@ -26,6 +28,8 @@ from jaxmoo.operators.handlers.chance import ACDP
 from jaxmoo.operators.sizes import check_rows
 from jaxmoo.operators.strategies import REPAIRS
 from jaxmoo.pareto.points import Points
+
+Keys = tuple[Array, ...]
 
 _MEMBERS_PER_VARIABLE = 10
 _LEAST_SIZE = 4  # a parent and three others
@@ -102,9 +106,9 @@ class LSHADE44(BuiltIn):
         """A child for each member of the next wave, or in the first generation the member."""
         search, wave = state.search, self._rows(problem).wave
         draws = Draws.of(state.generation_key(Stream.GENERATION), search.turn, wave)
-        members, parents = search.next_wave(wave).points, take(search.parents, draws.rows)
+        members, parents = search.next_wave(wave), take(search.parents, draws.rows)
 
-        trials = search.competition.draw(draws.trial)
+        trials = in_memory(search.competition.draw(draws.trial))
         mutants = mutate(draws, trials, search.parents, search.size, self.best_share)
         beyond_epsilon = self.handler.counted(search.handler, members) > 0
         mutants = redraw_stagnant_variables(draws, mutants, members, beyond_epsilon, problem)
@@ -113,16 +117,18 @@ class LSHADE44(BuiltIn):
         x = jnp.where(state.generation == 0, parents, children)
         return Proposal(x, draws.rows < search.size, (trials, draws.comparison))
 
+    @ignores_empty_batch("members", "parents", "size", "turn", "competition", "handler", "best")
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
         """Let each child replace its parent if it is better. The last wave ends the generation."""
         search, (trials, uniform), bred = state.search, state.notes, state.generation > 0
-        parents = search.next_wave(len(uniform)).points
-        better, gain = self._compare(search.handler, points, parents, uniform)
-        survivors = where_rows(better | ~bred, points, parents)
-        wave = Members(survivors, trials.without_credit(state.replaced), better & bred, gain)
-        search = search.after_wave(wave, points.mask).replace(
-            handler=self.handler.record(search.handler, points),
-            best=_best_of(concatenate(search.best, points)),
+        parents = search.next_wave(len(uniform))
+        # The members can change in place only once all that is read from them has been stored.
+        better, gain = in_memory(self._compare(search.handler, points, parents, uniform))
+        wave = Members(points, trials.without_credit(state.replaced), better & bred, gain)
+        recorded = self.handler.record(search.handler, points)
+        search = search.after_wave(wave, better | ~bred).replace(
+            handler=where_tree(points.mask.any(), recorded, search.handler),
+            best=_better_of(search.best, points),
         )
 
         def end(search: Search) -> Search:
@@ -315,8 +321,15 @@ class LSHADE44IEpsilon(LSHADE44):
     handler: Any = "iepsilon"
 
 
-def _best_of(points: Points) -> Points:
-    """One row: the first of the best, by constrained dominance."""
-    least = points.violation == points.violation.min()
-    f = jnp.where(least, points.f[:, 0], jnp.inf)
-    return take(points, first_true(f == f.min())[None])
+def _better_of(best: Points, points: Points) -> Points:
+    """One row: the first of the best points by constrained dominance, if that beats `best`."""
+
+    def keys(points: Points) -> Keys:
+        return as_integers(points.violation), as_integers(points.f[:, 0]), indices(len(points.f))
+
+    def precedes(a: Keys, b: Keys) -> Array:
+        return (a[0] < b[0]) | (a[0] == b[0]) & ((a[1] < b[1]) | (a[1] == b[1]) & (a[2] < b[2]))
+
+    last = tuple(jnp.array(jnp.iinfo(key.dtype).max, key.dtype) for key in keys(best))
+    first = lax.reduce(keys(points), last, lambda a, b: where_rows(precedes(a, b), a, b), (0,))
+    return where_rows(precedes(first, keys(best)), take(points, first[2][None]), best)

@@ -1,12 +1,14 @@
 """Four strategies that compete by their successes, each with a history of F and CR."""
 
+from functools import reduce
+from itertools import accumulate
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.arrays.masks import count, indices
-from jaxmoo.operators.de.controls.draws import cauchy_within, normal_within, pick
+from jaxmoo.operators.de.controls.draws import cauchy_within, normal_within
 
 STRATEGIES = 4
 NO_STRATEGY = -1
@@ -45,11 +47,12 @@ class Competition(NamedTuple):
     @property
     def chances(self) -> Array:
         shares = (self.successes + _PRIOR_SUCCESSES).astype(jnp.float32)
-        return shares / shares.sum()
+        return shares / sum(shares)
 
     def draw(self, units: Array) -> Trials:
         """A strategy, F and CR for each child, from uniform `units` of shape (4, children)."""
-        strategy = pick(units[0], self.chances)
+        edges = accumulate(self.chances[:-1])
+        strategy = sum((units[0] >= edge).astype(jnp.int32) for edge in edges)
         cell = (units[1] * self.F.shape[1]).astype(jnp.int32)
         F, CR = (cells.at[strategy, cell].get(mode="clip") for cells in (self.F, self.CR))
         return Trials(
@@ -80,5 +83,5 @@ class Competition(NamedTuple):
             jnp.where(written, total(trials.CR) / weights.sum(1, keepdims=True), self.CR),
             (self.next_cell + writes[:, 0].astype(jnp.int32)) % cells,
         )
-        resets = learnt.chances.min() < _LEAST_CHANCE
+        resets = reduce(jnp.minimum, learnt.chances) < _LEAST_CHANCE
         return learnt._replace(successes=jnp.where(resets, 0, learnt.successes))

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo.algorithms.lshade44.strategies import Draws
-from jaxmoo.arrays.control import when_rare
-from jaxmoo.arrays.masks import put_block
+from jaxmoo.arrays.control import where_rare
+from jaxmoo.arrays.masks import indices, where_rows
 from jaxmoo.arrays.random import uniform_points
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.core.state import State, Stream
@@ -38,9 +38,9 @@ def redraw_stagnant_variables(
         share = (jnp.finfo(jnp.float32).eps ** (2 * draws.step_scale)).astype(mutants.dtype)
         nearby = mutants + share[:, None] * (uniform - mutants)
         is_short = beyond_epsilon & (draws.step_scale < 0.5)
-        return jnp.where(redrawn, jnp.where(is_short[:, None], nearby, uniform), mutants)
+        return where_rows(is_short, nearby, uniform)
 
-    return when_rare(redrawn.any(), redraw, mutants)
+    return where_rare(redrawn, redraw, mutants)
 
 
 def add_random_donor(state: State, x: Array, size: Array, problem: Problem) -> Array:
@@ -49,9 +49,9 @@ def add_random_donor(state: State, x: Array, size: Array, problem: Problem) -> A
     Its differences from the others are long enough to reach a feasible region that is far away.
     """
 
-    def replace_worst(x: Array) -> Array:
+    def random_point(_: Array) -> Array:
         key = state.generation_key(Stream.RESTART)
-        return put_block(x, size - 1, uniform_points(key, 1, problem.lower, problem.upper))
+        return uniform_points(key, 1, problem.lower, problem.upper)
 
     is_needed = (state.share_spent > _LATE) & (state.search.best.violation[0] > 0)
-    return when_rare(is_needed, replace_worst, x)
+    return where_rare(is_needed & (indices(len(x)) == size - 1), random_point, x)

@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxmoo.algorithms.lshade44.competition import Trials
-from jaxmoo.arrays.masks import indices, take
+from jaxmoo.arrays.masks import indices, take, where_rows
 from jaxmoo.arrays.random import branch, distinct_from, random_bits, to_index, to_open_unit
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.operators.strategies import cross_and_repair
@@ -49,15 +49,15 @@ class Draws(NamedTuple):
 def mutate(draws: Draws, trials: Trials, x: Array, size: Array, best_share: ArrayLike) -> Array:
     """Each child's mutant, from the first `size` rows of `x`, which are sorted best first."""
     rows, others = draws.rows, distinct_from(draws.donors, size - 1)
-    r1, r2, r3 = others + (others >= rows[None]).astype(jnp.int32)
+    r1, r2, r3 = (jnp.where(other < rows, other, other + 1) for other in others)
     elite = jnp.round(jnp.float32(best_share) * size.astype(jnp.float32))
     pbest = to_index(draws.pbest, elite.astype(jnp.int32))
 
     # Both mutations have the form base + F (goal − base + plus − minus).
     best = jnp.minimum(jnp.minimum(r1, r2), r3)
-    randr1 = jnp.stack([best, best, *(jnp.where(r == best, r3, r) for r in (r1, r2))])
-    current_to_pbest = jnp.stack([rows, pbest, r1, r2])
-    donors = jnp.where(trials.strategy[None] < 2, current_to_pbest, randr1)
+    randr1 = (best, best, *(jnp.where(r == best, r3, r) for r in (r1, r2)))
+    current_to_pbest = (rows, pbest, r1, r2)
+    donors = where_rows(trials.strategy < 2, current_to_pbest, randr1)
     base, goal, plus, minus = (take(x, donor) for donor in donors)
     return base + trials.F[:, None].astype(base.dtype) * ((goal - base) + (plus - minus))
 

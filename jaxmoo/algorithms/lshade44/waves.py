@@ -7,20 +7,25 @@ population as it was when the generation started, so their size does not change 
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo._base.pytree import Pytree
 from jaxmoo.algorithms.lshade44.competition import Competition, Trials
 from jaxmoo.arrays.control import at_narrowest_width
-from jaxmoo.arrays.masks import count, indices, put_block, take, take_block, where_rows
+from jaxmoo.arrays.masks import count, indices, put, put_block, take, take_block, where_rows
+from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.pareto.points import Points
+
+T = TypeVar("T")
 
 _WAVES = 8  # in the first generation, by default
 _LEAST_WAVE = 8
 _LEAST_SORTED = 32
+_MOST_REWRITTEN = 1200  # values of an array, beyond which a GPU gains by writing only a wave
 
 
 class Members(NamedTuple):
@@ -49,14 +54,19 @@ class Search(Pytree):
     handler: Any
     best: Points  # one row: the best point seen, by constrained dominance
 
-    def next_wave(self, rows: int) -> Members:
-        return take_block(self.members, self.turn, rows)
+    def next_wave(self, rows: int) -> Points:
+        """The members whose children come next."""
+        return by_platform(
+            cpu=lambda: take_block(self.members.points, self.turn, rows),
+            gpu=lambda: take(self.members.points, self.turn + indices(rows)),
+        )
 
-    def after_wave(self, wave: Members, live: Array) -> Self:
-        """Store the live rows of a wave, which come first. The next wave starts after them."""
-        wave = where_rows(live, wave, self.next_wave(len(live)))
-        members = put_block(self.members, self.turn, wave)
-        return self.replace(members=members, turn=self.turn + count(live))
+    def after_wave(self, wave: Members, survives: Array) -> Self:
+        """Store how the live children fared, and those that survive. The live rows come first."""
+        live = wave.points.mask
+        points = _with_block(self.members.points, self.turn, wave.points, live & survives)
+        outcomes = _with_block(self.members[1:], self.turn, wave[1:], live)
+        return self.replace(members=Members(points, *outcomes), turn=self.turn + count(live))
 
 
 class Rows(NamedTuple):
@@ -84,3 +94,21 @@ class Rows(NamedTuple):
 
         widths = [self.stored // part for part in (9, 3) if self.stored // part >= _LEAST_SORTED]
         return take(population, at_narrowest_width(size, [*widths, self.stored], order))
+
+
+def _with_block(tree: T, first: Array, block: T, chosen: Array) -> T:
+    """Every leaf with the chosen rows of a block, which starts at row `first` and fits."""
+    rows = len(chosen)
+
+    def as_a_slice() -> T:
+        return put_block(tree, first, where_rows(chosen, block, take_block(tree, first, rows)))
+
+    def by_rows(old: Array, new: Array) -> Array:
+        if old.size > _MOST_REWRITTEN:
+            return put(old, jnp.where(chosen, first + indices(rows), len(old)), new)
+        # Each scatter is a kernel of its own, whereas selections share one.
+        place = indices(len(old)) - first
+        is_chosen = (place >= 0) & (place < rows) & take(chosen, place)
+        return where_rows(is_chosen, take(new, place), old)
+
+    return by_platform(cpu=as_a_slice, gpu=lambda: jax.tree.map(by_rows, tree, block))

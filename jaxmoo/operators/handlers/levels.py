@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxmoo._base.checks import check_count, check_flag, check_rate, optional
 from jaxmoo._base.pytree import static
-from jaxmoo.arrays.control import when_rare
+from jaxmoo.arrays.control import where_rare
 from jaxmoo.arrays.masks import count, extent, take
 from jaxmoo.arrays.sorting import argsort
 from jaxmoo.operators.generation import Generation
@@ -87,7 +87,7 @@ class Level(Handler):
             first = self.first_level(self.measure(memory, population), population.valid)
             return memory._replace(epsilon=first, first=first)
 
-        memory = when_rare(memory.age == 0, begin, memory)
+        memory = where_rare(memory.age == 0, begin, memory)
         left = jnp.maximum(1 - generation.share.astype(dtype) / jnp.asarray(self.until, dtype), 0)
         violation = jnp.where(population.valid, self.measure(memory, population), 0)
         memory = self.follow(
@@ -298,8 +298,9 @@ def _finite(value: Array) -> Array:
 
 def _violations(memory: Memory, points: Points) -> list[Array]:
     """By how much each constraint is violated."""
-    beyond = [jnp.abs(h) - memory.tolerance for h in points.h.T]
-    return [jnp.maximum(values, 0) for values in (*points.g.T, *beyond)]
+    # A transpose here would make XLA keep the whole population transposed on a GPU.
+    g, h = (jnp.unstack(values, axis=1) for values in (points.g, points.h))
+    return [jnp.maximum(values, 0) for values in (*g, *(jnp.abs(v) - memory.tolerance for v in h))]
 
 
 def _weighted_sum(memory: Memory, points: Points) -> Any:

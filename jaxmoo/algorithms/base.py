@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoo._base.errors import InputError
 from jaxmoo.arrays.masks import places_of, where_rows
 from jaxmoo.core.algorithm import BaseAlgorithm, Start
 from jaxmoo.core.problem.definition import Problem
@@ -99,7 +99,11 @@ class Algorithm(BaseAlgorithm):
         state = State(key, zero, start.max_evals, zero, None, search)  # type: ignore[arg-type]
         shapes = jax.eval_shape(self.propose, key, state, problem)
         x, mask, notes = jax.tree.map(jnp.zeros_like, shapes)
-        chex.assert_shape(x, (len(mask), problem.n_var))
+        if x.shape != (len(mask), problem.n_var):
+            raise InputError(
+                f"{self.name} proposes x of shape {x.shape}. It needs a row for each of its mask's "
+                f"{len(mask)}, and a column for each of the {problem.n_var} variables."
+            )
         batch = Batch(jnp.broadcast_to(problem.lower, x.shape), mask)
         return state.replace(batch=batch, notes=notes, replaced=mask)
 

@@ -65,10 +65,14 @@ def typed_key(key: Array) -> Array:
     return jax.random.wrap_key_data(key_words(key), impl=_THREEFRY)
 
 
-def split(key: Array, count: int, counter: Array | int = 0) -> Array:
-    """`count` independent keys, as words of shape (count, 2). Each `counter` gives others."""
-    left = jnp.full(2 * count, counter).astype(jnp.uint32)
-    return _encrypt(key, left, ~jnp.arange(2 * count, dtype=jnp.uint32)).reshape(count, 2)
+def split(key: Array, count: int, counter: Array | int = 0, first: int = 0) -> Array:
+    """`count` independent keys, as words of shape (count, 2). Each `counter` gives others.
+
+    They are those from number `first` on, in an endless row of keys.
+    """
+    left = lax.full((2 * count,), lax.convert_element_type(counter, jnp.uint32))
+    right = ~jnp.arange(2 * first, 2 * (first + count), dtype=jnp.uint32)
+    return _encrypt(key_words(key), left, right).reshape(count, 2)
 
 
 def branch(key: Array, count: int) -> list[Array]:
@@ -83,16 +87,23 @@ def branch(key: Array, count: int) -> list[Array]:
 
 def threefry(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
     """Encrypt the counter (left, right)."""
+    # This calls lax, since each operator of jax.numpy takes several times as long to trace.
+    add, xor = lax.add, lax.bitwise_xor
     first, second = key_words(key)
-    schedule = (first, second, first ^ second ^ _PARITY)
-    left, right = left + first, right + second
+    schedule = (first, second, xor(xor(first, second), _PARITY))
+    left, right = add(left, first), add(right, second)
     for block in range(1, 6):
         for turn in _ROTATIONS[(block - 1) % 2]:
-            left = left + right
-            right = ((right << turn) | (right >> (32 - turn))) ^ left
-        left = left + schedule[block % 3]
-        right = right + (schedule[(block + 1) % 3] + np.uint32(block))
+            left = add(left, right)
+            right = xor(_rotated(right, turn), left)
+        left = add(left, schedule[block % 3])
+        right = add(right, add(schedule[(block + 1) % 3], np.uint32(block)))
     return left, right
+
+
+def _rotated(words: Array, turn: int) -> Array:
+    high = lax.shift_left(words, np.uint32(turn))
+    return lax.bitwise_or(high, lax.shift_right_logical(words, np.uint32(32 - turn)))
 
 
 def random_bits(
@@ -103,11 +114,11 @@ def random_bits(
         lax.broadcasted_iota(jnp.uint32, (layers, rows, columns), axis) for axis in range(3)
     )
     row += jnp.asarray(first_row).astype(jnp.uint32)
-    return _encrypt(key, row * layers + layer, column)
+    return _encrypt(key_words(key), row * layers + layer, column)
 
 
-def _encrypt(key: Array, left: Array, right: Array) -> Array:
-    words = key_words(key)
+@jax.jit  # so that each shape is traced once
+def _encrypt(words: Array, left: Array, right: Array) -> Array:
     return elementwise(lambda left, right: threefry(words, left, right)[0], left, right)
 
 

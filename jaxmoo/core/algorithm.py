@@ -129,6 +129,17 @@ class BaseAlgorithm(Options):
         raise NotImplementedError
 
 
+def overridden_methods(algorithm: BaseAlgorithm) -> list[str]:
+    """Those of the contract that a subclass has replaced."""
+    names = ("init", "ask", "tell", "front")
+    return [n for n in names if getattr(type(algorithm), n) is not getattr(BaseAlgorithm, n)]
+
+
+def keeps_the_contract(algorithm: Any) -> bool:
+    """Whether this file's code runs it, so that a step without a budget changes nothing."""
+    return isinstance(algorithm, BaseAlgorithm) and not overridden_methods(algorithm)
+
+
 @jit
 def _init(algorithm: BaseAlgorithm, start: Start, problem: Problem) -> State:
     return algorithm._wrapped._first_state(start, problem)

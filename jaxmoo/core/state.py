@@ -32,7 +32,7 @@ def root_and_start_keys(key: Array) -> Array:
 
 
 def stream_key(root: Array, stream: int, counter: Array) -> Array:
-    return split(root, max(stream + 1, 2), counter)[stream]
+    return split(root, 1, counter, first=stream)[0]
 
 
 class State(Pytree):

@@ -10,10 +10,11 @@ from jax import Array, lax
 
 from jaxmoo._base.checks import InputError
 from jaxmoo._base.compiling import shapes_from
-from jaxmoo.arrays.control import when_rare
+from jaxmoo.arrays.control import when_rare, while_any_lane
 from jaxmoo.arrays.masks import count
+from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.arrays.random import typed_key
-from jaxmoo.core.algorithm import BaseAlgorithm
+from jaxmoo.core.algorithm import BaseAlgorithm, keeps_the_contract
 from jaxmoo.core.discrete import snapped
 from jaxmoo.core.problem.definition import Problem, minimised
 from jaxmoo.core.state import UNLIMITED, State, Stream, root_and_start_keys, stream_key
@@ -54,6 +55,9 @@ class Run(NamedTuple):
     def lasting(self) -> "Run":
         """The part that a checkpoint holds. The rest belongs to one call of `minimize`."""
         return self._replace(on_target=None, buffer=None)
+
+
+_Carry = tuple[Run, Array, Array]  # with the steps taken, and how many in a row were idle
 
 
 class Origin(NamedTuple):
@@ -162,7 +166,7 @@ def tell(spec: RunSpec, problem: Problem, run: Run, asked: Asked, told: Evaluati
         return check.after(_front(spec, problem, state), run.evaluations, patience)
 
     if patience and run.stall_check:
-        is_due = run.evaluations - run.stall_check.evaluations >= patience.evaluations
+        is_due = worked & (run.evaluations - run.stall_check.evaluations >= patience.evaluations)
         run = run._replace(stall_check=when_rare(is_due, check_progress, run.stall_check))
     if target is not None:
         is_met = when_rare(
@@ -202,29 +206,53 @@ def early_end(spec: RunSpec, run: Run, idle: Any = 0) -> Array:
 def advance(
     spec: RunSpec, problem: Problem, run: Run, limit: Counts, steps: Any = UNLIMITED
 ) -> tuple[Run, Array, Array]:
-    """Take up to `steps` steps, short of the limit. Return the run, the steps, and `early_end`."""
-    problem = minimised(problem)
+    """Take about `steps` steps, short of the limit. Return the run, the steps, and `early_end`."""
+    problem, can_rest = minimised(problem), keeps_the_contract(spec.algorithm)
+    block = _steps_in_a_block(spec.algorithm) if can_rest else 1
 
-    def goes_on(carry: tuple[Run, Array, Array]) -> Array:
+    def goes_on(carry: _Carry) -> Array:
         run, taken, idle = carry
         stops = limit.is_reached_by(run)
         for holds in _early_ends(spec, run, idle).values():
             stops |= holds
         if run.buffer is not None:
             stops |= run.buffer.filled >= spec.record_rows
-        return ~stops & ((taken < steps) | (idle > 0))
+        return ~stops & ((taken - lax.rem(taken, block) < steps) | (idle > 0))
 
-    def step(carry: tuple[Run, Array, Array]) -> tuple[Run, Array, Array]:
-        run, taken, idle = carry
-        asked = ask(spec, problem, run)
-        # Under vmap a run that has finished still takes steps, and must not call a simulator.
-        mask = asked.batch.mask & goes_on(carry)
-        told = problem.evaluate(asked.batch.x, key=asked.key, mask=mask)
-        after = tell(spec, problem, run, asked, told)
-        return after, taken + 1, jnp.where(after.evaluations > run.evaluations, 0, idle + 1)
+    def step(carry: _Carry) -> _Carry:
+        # Under vmap or in a block, a run that has stopped still comes here.
+        (run, taken, idle), is_going = carry, goes_on(carry)
+        asked = _ask_or_rest(spec, problem, run, is_going) if can_rest else ask(spec, problem, run)
+        told = problem.evaluate(asked.batch.x, key=asked.key, mask=asked.batch.mask & is_going)
+        after, one = tell(spec, problem, run, asked, told), is_going.astype(jnp.int32)
+        return after, taken + one, jnp.where(after.evaluations > run.evaluations, 0, idle + one)
 
-    run, taken, idle = lax.while_loop(goes_on, step, (run, jnp.int32(0), jnp.int32(0)))
+    def block_of_steps(carry: _Carry) -> _Carry:
+        return lax.fori_loop(jnp.int32(0), block, lambda _, carry: step(carry), carry)
+
+    first = (run, jnp.int32(0), jnp.int32(0))
+    if can_rest:
+        run, taken, idle = while_any_lane(goes_on, block_of_steps, first)
+    else:
+        run, taken, idle = lax.while_loop(goes_on, step, first)
     return run, taken, early_end(spec, run, idle)
+
+
+def _steps_in_a_block(algorithm: BaseAlgorithm) -> Array:
+    """The steps from one test of the loop to the next, as a GPU waits while the host reads a test.
+
+    A run that stops inside a block rests for the remainder, so long steps get short blocks.
+    """
+    on_a_gpu = 16 if algorithm.small_steps else 4
+    return by_platform(cpu=lambda: jnp.int32(1), gpu=lambda: jnp.int32(on_a_gpu))
+
+
+def _ask_or_rest(spec: RunSpec, problem: Problem, run: Run, is_going: Array) -> Asked:
+    """A run rests by having no budget left. That costs less than selecting its whole old state."""
+    budget = run.state.max_evals
+    state = run.state.replace(max_evals=jnp.where(is_going, budget, run.evaluations))
+    asked = ask(spec, problem, run._replace(state=state))
+    return asked._replace(state=asked.state.replace(max_evals=budget))
 
 
 def observe(spec: RunSpec, problem: Problem, run: Run) -> dict[str, Any]:

@@ -6,12 +6,10 @@ from jax import Array
 
 from jaxmoo._base.errors import InputError
 from jaxmoo._base.pytree import unchecked_replace
-from jaxmoo.core.algorithm import BaseAlgorithm, Start
+from jaxmoo.core.algorithm import BaseAlgorithm, Start, overridden_methods
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.core.state import State
 from jaxmoo.pareto.points import Points
-
-_CONTRACT = ("init", "ask", "tell", "front")
 
 
 class Wrapper(BaseAlgorithm):
@@ -32,12 +30,11 @@ class Wrapper(BaseAlgorithm):
                 f"{type(self).__name__} wraps an instance of jaxmoo.Algorithm, such as "
                 f"jaxmoo.NSGA2(), not {self.algorithm!r}."
             )
-        for method in _CONTRACT:
-            if getattr(type(self.algorithm), method) is not getattr(BaseAlgorithm, method):
-                raise InputError(
-                    f"{self.algorithm.name} has its own {method}, which a wrapper would bypass. "
-                    "Move that code to start, propose, update or candidates."
-                )
+        if methods := overridden_methods(self.algorithm):
+            raise InputError(
+                f"{self.algorithm.name} has its own {methods[0]}, which a wrapper would bypass. "
+                "Move that code to start, propose, update or candidates."
+            )
 
     @classmethod
     def _around(cls, algorithm: BaseAlgorithm, **options: Any) -> Self:

@@ -78,18 +78,6 @@ def where_tree(condition: Array, chosen: T, other: T) -> T:
     return jax.tree.map(lambda a, b: a if a is b else jnp.where(condition, a, b), chosen, other)
 
 
-def where_rare(mask: Array, change: Callable[[T], T], value: T) -> T:
-    """`where_rows(mask, change(value), value)`, for a small change that is seldom needed.
-
-    A CPU skips it if the mask is all false. On a GPU the test would cost more than the change.
-    """
-
-    def changed(value: T) -> T:
-        return where_rows(mask, change(value), value)
-
-    return by_platform(value, cpu=partial(when_rare, mask.any(), changed), gpu=changed)
-
-
 def at_narrowest_width(needed: Array, widths: Sequence[int], work: Callable[[int], T]) -> T:
     """`work(width)` at the first of the rising `widths` that holds `needed` rows.
 

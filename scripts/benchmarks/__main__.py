@@ -1,4 +1,4 @@
-"""Time jaxmoo beside pygmo, pymoo, EvoX, jMetalPy, SciPy and moocore.
+"""Time jaxmoo beside genoxide, pygmo, pymoo, EvoX, jMetalPy, SciPy and moocore.
 
 A shared machine's speed drifts, so the libraries take turns in processes pinned to the same core.
 Each ratio is taken within one round, and the tables show its median and range over the rounds.
@@ -22,8 +22,10 @@ from scripts.benchmarks import (
     user_code,
     zdt,
 )
+from scripts.benchmarks.gpu_model import tables as gpu_tables
 
 PARTS = (
+    zdt.genoxide,
     zdt.speed,
     large.large,
     large.evox,
@@ -31,6 +33,7 @@ PARTS = (
     starting.first_call,
     starting.whole_process,
     growth.growth,
+    gpu_tables.gpu_model,
     zdt.pareto,
     zdt.cores,
     zdt.controls,
@@ -45,13 +48,19 @@ PARTS = (
     studies.many_seeds,
     studies.report,
 )
-ON_A_GPU = ("speed", "large", "growth")
+ON_A_GPU = ("speed", "large", "growth", "gpu_model")
+
+
+def _as_name(text: str) -> str:
+    return text.replace("-", "_")
 
 
 def main() -> None:
     parts = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
-    parser.add_argument("--only", choices=parts, action="append", help="may be repeated")
+    parser.add_argument(
+        "--only", type=_as_name, choices=parts, action="append", help="may be repeated"
+    )
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--device", choices=("cpu", "gpu"), default="cpu", help="for jaxmoo alone")
     arguments = parser.parse_args()
@@ -67,7 +76,7 @@ def main() -> None:
     os.environ["JAX_PLATFORMS"] = "cuda,cpu" if arguments.device == "gpu" else "cpu"
     os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
 
-    names = ("jax", "jmetalpy", "pygmo", "pymoo", "scipy")
+    names = ("jax", "genoxide", "jmetalpy", "pygmo", "pymoo", "scipy")
     packages = ", ".join(f"{name} {version(name)}" for name in names)
     print(f"Python {platform.python_version()}, {packages}, on {device.device_kind}")
     for name in arguments.only or (ON_A_GPU if arguments.device == "gpu" else parts):

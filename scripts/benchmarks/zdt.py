@@ -1,4 +1,4 @@
-"""Runs on ZDT1 with 30 variables, beside pygmo, pymoo and jMetalPy."""
+"""Runs on ZDT1 with 30 variables, beside genoxide, pygmo, pymoo and jMetalPy."""
 
 import os
 import sys
@@ -90,6 +90,15 @@ RATIOS: Ratios = [
 
 def speed(rounds: int) -> None:
     _contest(CONTESTANTS, RATIOS, rounds)
+
+
+def genoxide(rounds: int) -> None:
+    ours = {"NSGA-II": "nsga2", "MOEA/D-DE": "moead_de", "NSGA-III": "nsga3", "SPEA2": "spea2"}
+    contestants: Contestants = []
+    for title, name in ours.items():
+        theirs = partial(time_twin, peers.genoxide_twin, jm.get_algorithm(name), SEEDS)
+        contestants += [(f"genoxide {title}", 1, theirs), (title, 1, partial(time_ours, name))]
+    _contest(contestants, [(f"genoxide {title}", title) for title in ours], rounds)
 
 
 def pareto(rounds: int) -> None:

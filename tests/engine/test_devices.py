@@ -1,16 +1,19 @@
 """The engine's way with a GPU, forced on the CPU."""
 
+import functools
+
 import jax
 import numpy as np
 import pytest
 
 import jaxmoo as jm
 from jaxmoo.arrays import sorting
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.engine import devices, scheduler
 from jaxmoo.engine.chunk import Chunk
 from jaxmoo.operators.decomposition.mating import nearest_points
 from jaxmoo.operators.decomposition.pools import Pools
-from tests.support import ALGORITHMS, assert_same, bowls
+from tests.support import ALGORITHMS, assert_same, bowls, bowls_igd
 
 OUT_OF_MEMORY = jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
 
@@ -88,29 +91,49 @@ def test_asking_for_a_gpu_where_there_is_none():
         run(device="gpu")
 
 
-def test_a_gpu_takes_pools_and_neighbours_at_once_with_the_same_result(monkeypatch):
-    pools = Pools(np.int32([[0, 1], [1, 2], [2, 3]]), np.array([False, True, False]))
+@pytest.fixture
+def as_on_a_gpu():
+    with traced_for("gpu"):
+        yield
 
-    def greatest(child, member, _):
-        return (child(np.int32([1, 10, 100])) * member(np.int32([1, 2, 3, 4]))).max(1)
 
-    monkeypatch.setattr(jax.lax, "platform_dependent", lambda *given, default, cpu: default(*given))
-    assert pools.for_each(greatest).tolist() == [2, 40, 400]
+def test_a_gpu_sorts_and_finds_neighbours_with_the_same_result(as_on_a_gpu):
     nearest = nearest_points(jax.numpy.float32([[0], [5], [1], [7]]), 2)
     assert nearest.tolist() == [[0, 2], [1, 3], [2, 0], [3, 1]]
     values, last = np.int32([[4, -1, 7, 0, 9, 3, 2]]), np.iinfo(np.int32).max
     assert sorting.least_few(values, 6).tolist() == [[-1, 0, 2, 3, 4, 7]]
     assert sorting.least_few(values[:, :4], 6).tolist() == [[-1, 0, 4, 7, last, last]]
+    keys = np.float32([0, -0.0, np.inf, -1, 0, -np.inf]), np.int32([1, 1, 0, 0, 0, 5])
+    assert sorting.argsort(*keys).tolist() == [5, 3, 4, 0, 1, 2]
+
+
+def test_a_gpu_takes_pools_at_once_with_the_same_result(as_on_a_gpu):
+    pools = Pools(np.int32([[0, 1], [1, 2], [2, 3]]), np.array([False, True, False]))
+
+    def greatest(child, member, _in_pool):
+        return (child(np.int32([1, 10, 100])) * member(np.int32([1, 2, 3, 4]))).max(1)
+
+    assert pools.for_each(greatest).tolist() == [2, 40, 400]
+
+
+def test_a_run_that_stops_inside_a_block_of_steps_rests(as_on_a_gpu):
+    def first_is_small(front):
+        return front.x[0, 0] < 0.05
+
+    how = {"max_generations": 11, "seeds": 7, "until": first_is_small, "record": True}
+    together = jm.minimize(bowls(), Random(), lanes=4, **how)
+    with traced_for("cpu"):
+        alone = jm.minimize(bowls(), Random(), **how)
+    assert len(set(together.generations.tolist())) > 2
+    assert together.stop_reason.tolist() == alone.stop_reason.tolist()
+    assert_same(*((r.generations, r.evaluations, r.x, r.record.x) for r in (together, alone)))
 
 
 @pytest.mark.beyond_the_sample
-def test_a_gpus_own_branches_give_what_the_cpus_do(monkeypatch):
-    problem, algorithm = bowls(), ALGORITHMS["wfa4mc"]
-    keys = np.float32([0, -0.0, np.inf, -1, 0, -np.inf]), np.int32([1, 1, 0, 0, 0, 5])
-
-    on_cpu = jm.minimize(problem, algorithm, 100), sorting.argsort(*keys)
-    monkeypatch.setattr(jax.lax, "platform_dependent", lambda *given, default, cpu: default(*given))
-    traced_anew = algorithm.replace(batch_size=7)  # which changes no result
-    as_on_gpu = jm.minimize(problem, traced_anew, 100), sorting.argsort(*keys)
-    np.testing.assert_allclose(as_on_gpu[0].f, on_cpu[0].f, atol=1e-4)
-    assert as_on_gpu[1].tolist() == on_cpu[1].tolist() == [5, 3, 4, 0, 1, 2]
+@pytest.mark.parametrize("algorithm", ["nsga2", "wfa4mc", "moead_de", "lshade44_iepsilon", "smpso"])
+def test_a_gpus_code_finds_the_front_whatever_runs_beside_it(algorithm, as_on_a_gpu):
+    problem = bowls(n_obj=1 if algorithm.startswith("lshade44") else 2, least_x0=-0.5)
+    solve = functools.partial(jm.minimize, problem, ALGORITHMS[algorithm], 2000, lanes=3)
+    plain, paused = solve(seeds=[0, 1, 2]), solve(seeds=[7, 2, 0], history=13)
+    assert (bowls_igd(plain) < 0.05).all()
+    assert_same(plain.x[[2, 0]], paused.x[1:])

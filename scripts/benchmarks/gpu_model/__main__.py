@@ -38,7 +38,7 @@ def main() -> None:
     algorithm = jm.get_algorithm(given.algorithm, **_options(given.option))
     problem = jm.get_problem(name, **_options(given.problem_option))
     case = runs.Case(algorithm, problem, given.max_evals, given.steps)
-    model = runs.model(WAYS[given.way], case, given.runs, given.lanes)
+    model = runs.model(WAYS[given.way](case), given.runs, given.lanes)
     if given.hlo:
         with open(given.hlo, "w") as file:
             file.write(model.text)
@@ -52,7 +52,8 @@ def main() -> None:
                 )
     print(f"{model.evaluations:,.0f} evaluations a run, {model.memory / 1e6:,.0f} MB in all")
     print(f"{model.clashes} scatters wrote twice to one index. For 100 evaluations of each run:")
-    for title, items in (("one turn", model.once), ("true turns", model.true)):
+    counts = {"one turn": model.once} if given.way == "step" else {}
+    for title, items in (counts | {"true turns": model.true}).items():
         kernels, waits, written, microseconds = Cost.of(items)
         print(
             f"{title:>10}: {kernels:,.1f} kernels, {waits:,.1f} waits, "

@@ -12,6 +12,7 @@ from jax.extend.core import jaxpr_as_fun
 import jaxmoo as jm
 from jaxmoo._base import _xla
 from jaxmoo.arrays.platforms import traced_for
+from jaxmoo.core.problem.definition import anonymous
 from jaxmoo.core.state import UNLIMITED
 from jaxmoo.engine import loop, segment
 from jaxmoo.engine.spec import RunSpec
@@ -21,6 +22,7 @@ from scripts.benchmarks.gpu_model.cost import Item, Program
 from scripts.benchmarks.gpu_model.turns import CLASHES, numbered, run_and_count
 
 RUNS, STEPS = 1024, 200
+LANES = 256  # in the run that counts the turns
 _STANDARD_PROBLEMS = {"nsga3": "dtlz2", "lshade44": "pressure_vessel"}
 
 
@@ -36,47 +38,54 @@ class Case(NamedTuple):
         return cls(jm.get_algorithm(name), jm.get_problem(problem))
 
 
-# A way gives two functions for one run. The first builds its arguments from a key. The second is
-# the one to model, and returns the run's evaluations before anything else.
-Way = Callable[[Case], tuple[Callable[[Array], Any], Callable[[Any], Any]]]
+class Way(NamedTuple):
+    """A way to run many seeds, written for one of them."""
+
+    begin: Callable[[Array], Any]  # from a key to the run's arguments
+    run: Callable[[Any, Any], tuple[Array, Any]]  # gives its evaluations, and its results
+    shared: Any = None  # the first argument of `run`, which all runs share
 
 
-def step_in_a_scan(case: Case) -> Any:
+def step_in_a_scan(case: Case) -> Way:
     """A user's own loop."""
     algorithm, problem = case[:2]
 
-    def run(state: Any) -> Any:
+    def run(_: None, state: Any) -> Any:
         step = lambda state, _: (algorithm.step(state, problem), None)  # noqa: E731
         state = lax.scan(step, state, length=case.steps)[0]
         return state.evaluations, state
 
-    return lambda key: algorithm.init(key, problem, case.max_evals), run
+    return Way(lambda key: algorithm.init(key, problem, case.max_evals), run)
 
 
-def minimize_with_seeds(case: Case) -> Any:
+def minimize_with_seeds(case: Case) -> Way:
     """One segment of `minimize(seeds=)`."""
-    spec, limit = RunSpec.of(case.algorithm), Counts(case.max_evals, UNLIMITED)
+    given = jax.device_put((RunSpec.of(case.algorithm), anonymous(case.problem)))
+    limit = Counts(case.max_evals, UNLIMITED)
 
     def begin(key: Array) -> Any:
-        run = loop.start(spec, case.problem, loop.Origin(key), limit)
+        run = loop.start(*given, loop.Origin(key), limit)
         pauses = jnp.array([limit] * segment.PAUSES, jnp.int32)
         return run, pauses, jnp.array([1, case.steps, UNLIMITED], jnp.int32)
 
-    def run(arguments: Any) -> Any:
-        done = segment.advance(spec, case.problem, *arguments)
+    def run(given: Any, arguments: Any) -> Any:
+        done = segment.advance(*given, *arguments)
         return done.run.evaluations, done
 
-    return begin, run
+    return Way(begin, run, given)
 
 
-def minimize_with_key(case: Case) -> Any:
-    """`minimize(key=)`, from the first state to the result."""
+def minimize_with_key(case: Case) -> Way:
+    """`minimize(key=)`, from the first state to the result, for as many generations as the scan."""
+    scan = step_in_a_scan(case)
+    generations = int(jax.jit(scan.run)(None, scan.begin(keys(1)[0]))[1].generation)
 
-    def run(key: Array) -> Any:
-        result = jm.minimize(case.problem, case.algorithm, case.max_evals, key=key)
+    def run(_: None, key: Array) -> Any:
+        limits = {"max_evals": case.max_evals, "max_generations": generations}
+        result = jm.minimize(case.problem, case.algorithm, **limits, key=key)
         return result.evaluations, result
 
-    return lambda key: key, run
+    return Way(lambda key: key, run)
 
 
 class Model(NamedTuple):
@@ -86,27 +95,26 @@ class Model(NamedTuple):
     true: list[Item]  # with the turns of a real run
     evaluations: float  # of each run
     memory: int  # bytes
-    clashes: int
+    clashes: int  # scatters that wrote twice to one index
     text: str  # of the compiled program
 
 
-def compiled(way: Way, case: Case, runs: int = RUNS) -> tuple[Program, int]:
+def compiled(way: Way, runs: int = RUNS) -> tuple[Program, int]:
     """The program for so many runs, and the bytes that it needs."""
-    begin, run = (_over(runs, function) for function in way(case))
     with traced_for("gpu"):
-        shapes = jax.eval_shape(begin, _keys(runs))
-        jaxpr = numbered(jax.make_jaxpr(run)(shapes))[0]
-        program = compile_for_h100(jaxpr_as_fun(jaxpr), *jax.tree.leaves(shapes))
+        arguments = (way.shared, jax.eval_shape(jax.vmap(way.begin), keys(runs)))
+        jaxpr = numbered(jax.make_jaxpr(over_runs(way, runs))(*arguments))[0]
+        program = compile_for_h100(jaxpr_as_fun(jaxpr), *jax.tree.leaves(arguments))
     return Program(program.as_text()), _xla.working_bytes(_xla.executable_of(program))
 
 
-def model(way: Way, case: Case, runs: int = RUNS, lanes: int = RUNS) -> Model:
+def model(way: Way, runs: int = RUNS, lanes: int = LANES) -> Model:
     """Of so many runs. The turns are counted in a real run of `lanes` of them."""
-    program, memory = compiled(way, case, runs)
+    program, memory = compiled(way, runs)
     lanes = min(lanes, runs)
-    begin, run = (_over(lanes, function) for function in way(case))
     with traced_for("gpu"):
-        (made, _), counts = run_and_count(run, jax.jit(begin)(_keys(lanes)))
+        first = jax.jit(jax.vmap(way.begin))(keys(lanes))
+        (made, _), counts = run_and_count(over_runs(way, lanes), way.shared, first)
     evaluations = float(np.mean(made))
 
     def for_100(items: list[Item]) -> list[Item]:
@@ -116,14 +124,15 @@ def model(way: Way, case: Case, runs: int = RUNS, lanes: int = RUNS) -> Model:
     return Model(once, true, evaluations, memory, int(counts[CLASHES]), program.text)
 
 
-def _keys(runs: int) -> np.ndarray:
+def keys(runs: int) -> np.ndarray:
     return np.stack([np.zeros(runs), np.arange(runs)], axis=1).astype(np.uint32)
 
 
-def _over(runs: int, function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def over_runs(way: Way, runs: int) -> Callable[[Any, Any], Any]:
     """As in `minimize`, a single run is not mapped."""
-    if runs > 1:
-        return jax.vmap(function)
-    return lambda given: jax.tree.map(
-        lambda a: a[None], function(jax.tree.map(lambda a: a[0], given))
-    )
+
+    def alone(shared: Any, arguments: Any) -> Any:
+        results = way.run(shared, jax.tree.map(lambda a: a[0], arguments))
+        return jax.tree.map(lambda a: a[None], results)
+
+    return jax.vmap(way.run, (None, 0)) if runs > 1 else alone

@@ -138,8 +138,14 @@ class Asked(NamedTuple):
     key: Array | None  # for a noisy problem
 
 
-def ask(spec: RunSpec, problem: Problem, run: Run) -> Asked:
-    batch, state = spec.algorithm.ask(run.state, problem)
+def ask(spec: RunSpec, problem: Problem, run: Run, rests: Array | None = None) -> Asked:
+    """Where a run `rests`, it asks for nothing, and the step changes nothing."""
+    if rests is None:
+        batch, state = spec.algorithm.ask(run.state, problem)
+    else:  # Taking its budget away costs less than selecting its whole old state afterwards.
+        budget = jnp.where(rests, run.evaluations, run.state.max_evals)
+        batch, state = spec.algorithm.ask(run.state.replace(max_evals=budget), problem)
+        state = state.replace(max_evals=run.state.max_evals)
     if isinstance(state, State) and state.seen is not None:
         # An exhausted batch holds only repeats. Masked out, it is neither evaluated nor told.
         batch = Batch(batch.x, batch.mask & ~state.exhausted)
@@ -208,33 +214,34 @@ def advance(
 ) -> tuple[Run, Array, Array]:
     """Take about `steps` steps, short of the limit. Return the run, the steps, and `early_end`."""
     problem, can_rest = minimised(problem), keeps_the_contract(spec.algorithm)
-    block = _steps_in_a_block(spec.algorithm) if can_rest else 1
+    block = _steps_in_a_block(spec.algorithm) if can_rest else jnp.int32(1)
 
-    def goes_on(carry: _Carry) -> Array:
-        run, taken, idle = carry
+    def has_stopped(run: Run, idle: Array) -> Array:
         stops = limit.is_reached_by(run)
         for holds in _early_ends(spec, run, idle).values():
             stops |= holds
-        if run.buffer is not None:
-            stops |= run.buffer.filled >= spec.record_rows
-        return ~stops & ((taken - lax.rem(taken, block) < steps) | (idle > 0))
+        return stops if run.buffer is None else stops | (run.buffer.filled >= spec.record_rows)
 
-    def step(carry: _Carry) -> _Carry:
-        # Under vmap or in a block, a run that has stopped still comes here.
-        (run, taken, idle), is_going = carry, goes_on(carry)
-        asked = _ask_or_rest(spec, problem, run, is_going) if can_rest else ask(spec, problem, run)
-        told = problem.evaluate(asked.batch.x, key=asked.key, mask=asked.batch.mask & is_going)
-        after, one = tell(spec, problem, run, asked, told), is_going.astype(jnp.int32)
-        return after, taken + one, jnp.where(after.evaluations > run.evaluations, 0, idle + one)
+    def goes_on(carry: _Carry) -> Array:
+        run, taken, idle = carry
+        return ~has_stopped(run, idle) & ((taken < steps) | (idle > 0))
 
-    def block_of_steps(carry: _Carry) -> _Carry:
-        return lax.fori_loop(jnp.int32(0), block, lambda _, carry: step(carry), carry)
+    def take_a_block(carry: _Carry) -> _Carry:
+        (before, taken, idle), has_begun = carry, goes_on(carry)
 
-    first = (run, jnp.int32(0), jnp.int32(0))
-    if can_rest:
-        run, taken, idle = while_any_lane(goes_on, block_of_steps, first)
-    else:
-        run, taken, idle = lax.while_loop(goes_on, step, first)
+        def step(_: Array, run: Run) -> Run:
+            # Under vmap or inside a block, a run that has stopped still comes here.
+            is_going = has_begun & ~has_stopped(run, idle)
+            asked = ask(spec, problem, run, ~is_going if can_rest else None)
+            told = problem.evaluate(asked.batch.x, key=asked.key, mask=asked.batch.mask & is_going)
+            return tell(spec, problem, run, asked, told)
+
+        run = lax.fori_loop(jnp.int32(0), block, step, before)
+        more = jnp.where(has_begun, block, 0)
+        return run, taken + more, jnp.where(run.evaluations > before.evaluations, 0, idle + more)
+
+    repeat = while_any_lane if can_rest else lax.while_loop
+    run, taken, idle = repeat(goes_on, take_a_block, (run, jnp.int32(0), jnp.int32(0)))
     return run, taken, early_end(spec, run, idle)
 
 
@@ -245,14 +252,6 @@ def _steps_in_a_block(algorithm: BaseAlgorithm) -> Array:
     """
     on_a_gpu = 16 if algorithm.small_steps else 4
     return by_platform(cpu=lambda: jnp.int32(1), gpu=lambda: jnp.int32(on_a_gpu))
-
-
-def _ask_or_rest(spec: RunSpec, problem: Problem, run: Run, is_going: Array) -> Asked:
-    """A run rests by having no budget left. That costs less than selecting its whole old state."""
-    budget = run.state.max_evals
-    state = run.state.replace(max_evals=jnp.where(is_going, budget, run.evaluations))
-    asked = ask(spec, problem, run._replace(state=state))
-    return asked._replace(state=asked.state.replace(max_evals=budget))
 
 
 def observe(spec: RunSpec, problem: Problem, run: Run) -> dict[str, Any]:

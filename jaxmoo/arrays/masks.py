@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoo.arrays.platforms import by_platform
+
 T = TypeVar("T")
 
 
@@ -23,6 +25,14 @@ def first_true(mask: Array, axis: int = -1) -> Array:
     """The first true index, or the last index if there is none. Faster than `argmax` on a CPU."""
     places = lax.broadcasted_iota(jnp.int32, mask.shape, axis % mask.ndim)
     return jnp.where(mask, places, mask.shape[axis] - 1).min(axis)
+
+
+def first_least(values: Array, axis: int = -1) -> Array:
+    """The first index of the least value. None may be NaN."""
+    return by_platform(
+        cpu=lambda: first_true(values == values.min(axis, keepdims=True), axis),
+        gpu=lambda: lax.argmin(values, axis % values.ndim, jnp.int32),
+    )
 
 
 def invert(permutation: Array) -> Array:

@@ -9,7 +9,8 @@ from jax import Array
 from jaxmoo._base.checks import check_count
 from jaxmoo._base.pytree import Pytree, static, unchecked_replace
 from jaxmoo.algorithms.options import BuiltIn
-from jaxmoo.arrays.control import when_rare
+from jaxmoo.arrays.control import where_rare
+from jaxmoo.arrays.fusion import in_memory
 from jaxmoo.arrays.masks import count, take, where_rows
 from jaxmoo.arrays.random import distinct_indices, random_bits, split, to_unit, uniform_points
 from jaxmoo.core.problem.definition import Problem
@@ -88,19 +89,17 @@ class Swarm(BuiltIn):
         x, leaders = search.particles.x, search.leaders.members
         lower, upper = space.lower[None], space.upper[None]
 
-        guides = take(leaders.x, self._guides(guide_key, leaders))
+        guides = take(leaders.x, in_memory(self._guides(guide_key, leaders)))
         limit = (upper - lower) / 2
         # Two pulls can overflow with opposite signs. Their sum is NaN, which counts as 0.
         velocity = jnp.clip(jnp.nan_to_num(self._velocity(pull_key, search, guides)), -limit, limit)
         moved = jnp.clip(x + velocity, lower, upper)
         velocity = jnp.where(moved == x + velocity, velocity, -self._rebound * velocity)
-        moved = moved.at[:, n_adapted:].set(
-            self._mutate(mutate_key, moved[:, n_adapted:], state, problem)
-        )
+        mutated = self._mutate(mutate_key, moved[:, n_adapted:], state, problem)
+        moved = moved.at[:, n_adapted:].set(mutated)
 
-        def restart(moved: Array) -> Array:
-            uniform = uniform_points(restart_key, self.pop_size, space.lower, space.upper)
-            return where_rows(restarts, uniform, moved)
+        def restart(_: Array) -> Array:
+            return uniform_points(restart_key, self.pop_size, space.lower, space.upper)
 
         # Beyond the papers: a particle at rest on its personal best and its guide would never move
         # again, so it restarts at random. So do all of them while there is no leader to follow.
@@ -108,7 +107,7 @@ class Swarm(BuiltIn):
         restarts = at_rest | ~leaders.mask.any()
         # Known points may fill only a part of the first batch, so this goes by particle.
         evaluated = search.particles.mask
-        moved = where_rows(evaluated, when_rare(restarts.any(), restart, moved), x)
+        moved = where_rows(evaluated, where_rare(restarts, restart, moved), x)
         velocity = where_rows(restarts | ~evaluated, jnp.zeros_like(velocity), velocity)
         notes = (moved[:, :n_adapted], velocity)
         return Proposal(moved[:, n_adapted:], jnp.ones(self.pop_size, bool), notes)

@@ -6,7 +6,7 @@ from jax import Array
 from jaxmoo._base.checks import check_rate
 from jaxmoo.algorithms.swarms.base import Search, Swarm, pull
 from jaxmoo.arrays.fusion import isolated
-from jaxmoo.arrays.masks import first_true, span, take
+from jaxmoo.arrays.masks import first_least, span, take
 from jaxmoo.pareto.directions import scaled
 from jaxmoo.pareto.dominance import squared_distances
 from jaxmoo.pareto.points import Points
@@ -75,4 +75,4 @@ def _nearest(particles: Points, leaders: Points) -> Array:
     leader_f, f = (scaled(p.f, least, span(least, greatest)) for p in (leaders, particles))
     # Computed once: XLA could round two copies differently, and then none would equal the least.
     distances = jnp.where(leaders.mask[:, None], isolated(squared_distances, leader_f, f), jnp.inf)
-    return first_true(distances == distances.min(0, keepdims=True), axis=0)
+    return first_least(distances, axis=0)

@@ -6,12 +6,13 @@ from jax import Array
 from jaxmoo._base.checks import check_count, check_rate, optional
 from jaxmoo._base.pytree import static
 from jaxmoo.algorithms.swarms.base import Search, Swarm
+from jaxmoo.arrays.masks import indices, where_rows
 from jaxmoo.arrays.random import random_bits, to_unit
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.core.state import State
 from jaxmoo.operators.variation import mutation_rate, polynomial_mutation
 
-_MUTANTS = slice(None, None, 6)
+_PERIOD = 6  # One particle in so many is mutated.
 
 
 class SMPSO(Swarm):
@@ -80,5 +81,7 @@ class SMPSO(Swarm):
 
     def _mutate(self, key: Array, x: Array, state: State, problem: Problem) -> Array:
         rate, box = mutation_rate(self.mutations, problem), (problem.lower, problem.upper)
-        mutants = polynomial_mutation(key, x[_MUTANTS], *box, rate, self.mutation_eta)
-        return x.at[_MUTANTS].set(mutants)
+        mutants = polynomial_mutation(key, x[::_PERIOD], *box, rate, self.mutation_eta)
+        # Unlike a scatter, this needs no copy of the swarm.
+        spread = jnp.repeat(mutants, _PERIOD, axis=0)[: len(x)]
+        return where_rows(indices(len(x)) % _PERIOD == 0, spread, x)

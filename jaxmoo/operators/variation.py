@@ -17,7 +17,8 @@ from jaxmoo.core.problem.definition import Problem
 # can fill with ever smaller values of one variable.
 _LEAST_GAP = 1e-14
 # Mutations of a row in one round. At the usual rate, 3 rows in 1,000 need another round.
-_AT_ONCE = 5
+_AT_ONCE = 4
+_Round = tuple[Array, Array, Array, Array]
 
 
 def _power(base: Array, exponent: ArrayLike) -> Array:
@@ -135,23 +136,30 @@ def _at_random_places(
 ) -> Array:
     """Few variables mutate, so this draws the gaps between them, and works on those alone."""
     rows, n_var = x.shape
-    row, slot = indices(rows)[None], indices(_AT_ONCE)[:, None]
+    row = indices(rows)[None]
 
-    def gap(salt: Array, place: Array) -> Array:
-        skipped = jnp.log(1 - to_unit(scramble(salt, place), jnp.float32)) / jnp.log1p(-rate)
+    def gap(salt: Array, number: Array) -> Array:
+        skipped = jnp.log(1 - to_unit(scramble(salt, number), jnp.float32)) / jnp.log1p(-rate)
         return 1 + jnp.where(skipped < n_var, skipped, n_var).astype(jnp.int32)
 
-    def mutate_a_few(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        x, reached = carry
-        # A round passes at least one variable for each slot, so no word is drawn twice.
-        gaps = gap(for_choice, reached[None] + slot)
-        places = jnp.stack(list(itertools.accumulate(gaps, initial=reached))[1:])
-        old, bits = x.at[row, places].get(mode="clip"), scramble(for_step, places)
-        values = elementwise(mutant, old, bits, *take((lower, upper), places))
-        return x.at[row, places].set(values, mode="drop"), places[-1]
+    def mutate_a_few(carry: _Round) -> _Round:
+        x, numbers, reached, _ = carry
+        # One more gap tells whether another round is needed, which then draws the same gap again.
+        gaps = elementwise(gap, for_choice, numbers)
+        *each, following = itertools.accumulate(gaps, initial=reached)
+        columns = jnp.stack(each[1:])
+        at = x.at[row, columns]
 
-    start = (x, jnp.where(rate > 0, jnp.full(rows, -1, jnp.int32), n_var))
-    return lax.while_loop(lambda carry: (carry[1] < n_var - 1).any(), mutate_a_few, start)[0]
+        def mutant_of(old: Array, salt: Array, column: Array, *box: Array) -> Array:
+            return mutant(old, scramble(salt, column), *box)
+
+        old, box = at.get(mode="clip", wrap_negative_indices=False), take((lower, upper), columns)
+        new = elementwise(mutant_of, old, for_step, columns, *box)
+        x = at.set(new, mode="drop", wrap_negative_indices=False)
+        return x, numbers + _AT_ONCE, each[-1], (following < n_var).any()
+
+    start = x, indices(_AT_ONCE + 1)[:, None], jnp.full(rows, -1, jnp.int32), rate > 0
+    return lax.while_loop(lambda carry: carry[-1], mutate_a_few, start)[0]
 
 
 def nonuniform_mutation(

@@ -109,6 +109,12 @@ def extent(values: Array, mask: Array) -> tuple[Array, Array]:
     return jnp.where(live, values, jnp.inf).min(0), jnp.where(live, values, -jnp.inf).max(0)
 
 
+def clipped(values: Array, lower: Array, upper: Array) -> Array:
+    """`jnp.clip` for bounds that are not NaN, which saves a CPU several instructions."""
+    values = jnp.where(values < lower, lower, values)
+    return jnp.where(values > upper, upper, values)
+
+
 def span(least: Array, greatest: Array) -> Array:
     """A range that is safe to divide by: a zero or empty one counts as 1."""
     return jnp.where(greatest > least, greatest - least, 1)

@@ -8,7 +8,7 @@ from jax import Array
 from jaxmoo._base.checks import InputError
 from jaxmoo._base.options import Options
 from jaxmoo._base.pytree import Pytree
-from jaxmoo.arrays.masks import take
+from jaxmoo.arrays.masks import clipped, take
 from jaxmoo.arrays.random import random_bits, to_index
 from jaxmoo.operators.decomposition.pools import Pools
 from jaxmoo.operators.decomposition.subproblems import Outcome, Replaceable, Subproblems
@@ -36,7 +36,7 @@ class Wave(Pytree):
         if jnp.shape(children) != parents.shape:
             raise InputError(f"breed must return children of shape {parents.shape}, and notes.")
         children = jnp.where(jnp.isnan(children), parents, children.astype(parents.dtype))
-        return jnp.clip(children, self.lower[None], self.upper[None])
+        return clipped(children, self.lower[None], self.upper[None])
 
     def draw(self, key: Array, count: int) -> Array:
         """(count, W): distinct members of each pool."""

@@ -20,13 +20,16 @@ Binomial crossover with the parent follows, except where noted.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoo.arrays.control import where_rare
 from jaxmoo.arrays.fusion import elementwise
-from jaxmoo.arrays.random import random_bits, to_index, to_unit
+from jaxmoo.arrays.masks import clipped, indices, places_of
+from jaxmoo.arrays.random import hashed_bits, random_bits, scramble, to_index, to_unit
 
 
 class Donors(NamedTuple):
@@ -134,22 +137,43 @@ def cross_and_repair(
     Where the mutant is NaN, as when two steps overflow in opposite directions, the parent's value
     is kept.
     """
-    rows, n_var = parents.shape
-    bits = random_bits(key, rows, n_var + 1, first_row=first_row)[0]
-    free = upper > lower
-    free_so_far = jnp.cumsum(free, dtype=jnp.int32)
-    after = free_so_far[None] - 1 - to_index(bits[:, :1], free_so_far[-1])
-    after = jnp.where(after < 0, after + free_so_far[-1], after)
-    forced = free[None] & (after < jnp.reshape(jnp.int32(run), (-1, 1)))
+    bits = random_bits(key, len(parents), len(lower) + 1, first_row=first_row)[0]
+    forced = _in_run(bits[:, :1], run, upper > lower)
     rate = jnp.where(forced, 1, CR[:, None].astype(parents.dtype))
+    return elementwise(partial(_child, repair), parents, mutants, rate, bits[:, 1:], lower, upper)
 
-    def child(parent: Array, mutant: Array, rate: Array, bits: Array, *box: Array) -> Array:
+
+def cross_binomially(
+    key: Array, parents: Array, mutants: Array, CR: Array, lower: Array, upper: Array, repair: str
+) -> Array:
+    """`cross_and_repair` with a `run` of 1. It hashes its draws, so that it can be one kernel."""
+    row = indices(len(parents))[:, None]
+    bits = scramble(hashed_bits(key, 2 * row), indices(len(lower))[None])
+    free = upper > lower
+    # Counting the free variables takes longer than the rest, and usually all are free.
+    places = where_rare(
+        ~free.all(), lambda _: jnp.where(free, places_of(free), -1), indices(len(free))
+    )
+    forced = places[None] == to_index(hashed_bits(key, 2 * row + 1), places.max() + 1)
+    rate = jnp.where(forced, 1, CR[:, None].astype(parents.dtype))
+    return _child(repair, parents, mutants, rate, bits, lower[None], upper[None])
+
+
+def _child(
+    repair: str, parents: Array, mutants: Array, rate: Array, bits: Array, *box: Array
+) -> Array:
+    draw = to_unit(bits, parents.dtype)
+    inside = clipped(mutants, *box)
+    if repair == "redraw":
         # Given that draw < rate, draw / rate is uniform too, so the repair needs no new draw.
-        draw = to_unit(bits, parent.dtype)
-        inside = jnp.clip(mutant, *box)
-        if repair == "redraw":
-            redrawn = jnp.clip(_towards(inside, parent, draw / rate), *box)
-            inside = jnp.where(inside == mutant, mutant, redrawn)
-        return jnp.where((draw < rate) & ~jnp.isnan(inside), inside, parent)
+        redrawn = clipped(_towards(inside, parents, draw / rate), *box)
+        inside = jnp.where(inside == mutants, mutants, redrawn)
+    return jnp.where((draw < rate) & ~jnp.isnan(inside), inside, parents)
 
-    return elementwise(child, parents, mutants, rate, bits[:, 1:], lower, upper)
+
+def _in_run(bits: Array, run: Array | int, free: Array) -> Array:
+    """(rows, n_var): `run` free variables from a random one on, going round at the end."""
+    free_so_far = jnp.cumsum(free, dtype=jnp.int32)
+    after = free_so_far[None] - 1 - to_index(bits, free_so_far[-1])
+    after = jnp.where(after < 0, after + free_so_far[-1], after)
+    return free[None] & (after < jnp.reshape(jnp.int32(run), (-1, 1)))

@@ -4,14 +4,16 @@ A function that cannot give a value often gives a huge one instead. A range that
 penalty would hide every difference between the other points.
 """
 
+import functools
 import math
+import operator
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmoo.arrays.control import where_rare
 from jaxmoo.arrays.fusion import isolated
-from jaxmoo.arrays.masks import count, extent, indices
+from jaxmoo.arrays.masks import count, extent
 from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.pareto.points import Points
 
@@ -72,8 +74,9 @@ def follow_ranges(old: Array, population: Points, ideal: Array, inner: Array) ->
             gpu=lambda: _below_any_gap(f, members, ideal, greatest),
         )
         # While nearly all share one value, too few are left to tell whether it is a penalty.
-        tied = members[None] & (jnp.abs(f.T - below[:, None]) <= _TIE * (below - ideal)[:, None])
-        return jnp.where((old == 0) & (4 * count(tied) > 3 * count(members)), ideal, below)
+        tied = jnp.abs(f.T - below[:, None]) <= _TIE * (below - ideal)[:, None]
+        mostly_tied = jnp.where(members[None], jnp.where(tied, 1, -3), 0).sum(1) > 0
+        return jnp.where((old == 0) & mostly_tied, ideal, below)
 
     top = where_rare(far, without_penalties, greatest)
     new = top - ideal
@@ -89,7 +92,8 @@ def least_unpenalised(points: Points, ideal: Array, ranges: Array) -> Array:
     Their other objectives could set an ideal point that no ordinary point comes near.
     """
     penalised = (ranges < 0)[None] & (points.f - ideal[None] > -_GAP * ranges[None])
-    return extent(points.f, points.valid & ~penalised.any(1))[0]
+    in_any = functools.reduce(operator.or_, jnp.unstack(penalised, axis=1))
+    return extent(points.f, points.valid & ~in_any)[0]
 
 
 def _below_penalties(f: Array, mask: Array, least: Array, greatest: Array, step: float) -> Array:
@@ -125,12 +129,15 @@ def _below_any_gap(f: Array, mask: Array, least: Array, greatest: Array) -> Arra
 
     That walk stops under every gap that is wide enough, so each can be tested by itself.
     """
+    size, most_needed = len(mask), math.ceil(math.log(_ODDS, _GAP)) + 1
     values = lax.sort(jnp.where(mask[None], f.T, jnp.inf), is_stable=False)
-    place, heights = indices(len(mask) - 1)[None], values - least[:, None]
+    heights = values - least[:, None]
     level, gap = heights[:, :-1], heights[:, 1:] / heights[:, :-1]
-    is_wide = (level > 0) & (values[:, 1:] < jnp.inf) & (gap > _GAP)
-    against_chance = jnp.where(is_wide, math.log(_ODDS) / jnp.log(gap), 0).astype(jnp.int32) + 1
-    support = jnp.maximum(against_chance, jnp.maximum(place // 2 + 1, _LEAST_SUPPORT))
-    lowest = jnp.take_along_axis(heights, place + 1 - support, 1, mode="clip")
-    sure = is_wide & (support <= place + 1) & (_GAP * lowest > level)
+    # The values just below each level are read by slices, since a gather costs a GPU much more.
+    padded = jnp.pad(heights, ((0, 0), (most_needed, 0)))
+    below = (padded[:, 1 + first : first + size] for first in range(most_needed))
+    support = sum((_GAP * each > level).astype(gap.dtype) for each in below)
+    halfway = jnp.repeat(heights, 2, axis=1)[:, 1:size]
+    sure = (support >= _LEAST_SUPPORT) & (_GAP * halfway > level) & (gap > _GAP)
+    sure &= (support * jnp.log(gap) > math.log(_ODDS)) & (level > 0) & (values[:, 1:] < jnp.inf)
     return jnp.minimum(jnp.where(sure, values[:, :-1], jnp.inf).min(1, initial=jnp.inf), greatest)

@@ -50,13 +50,15 @@ PARENTS, EVERYWHERE = np.array([0, 3, 4, 8]), np.array([False, True, False, True
 POOLS = Pools(jnp.asarray(neighbourhoods(WEIGHTS, 7)[PARENTS]), jnp.asarray(EVERYWHERE))
 
 
-def marked(pools, size):
-    return pools._replace(marked=(pools.members[:, :, None] == jnp.arange(size)[None, None]).any(1))
+def in_place(pools, size):
+    place = jnp.arange(size)[None]
+    is_member = (pools.members[:, :, None] == place[None]).any(1) | pools.everywhere[:, None]
+    return pools._replace(in_place=jnp.where(is_member, place, -1))
 
 
 @jax.jit(static_argnums=(2, 3))
-def replacements(children, incumbents, most, as_masks):
-    pools = marked(POOLS, 9) if as_masks else POOLS
+def replacements(children, incumbents, most, is_dense):
+    pools = in_place(POOLS, 9) if is_dense else POOLS
     found = subproblems_with(WEIGHTS).find_replaceable(KEY, children, incumbents, pools, most)
     best = subproblems_with(WEIGHTS).ranked(
         incumbents, POOLS, jnp.asarray(PARENTS), jnp.arange(4) % 3, 3
@@ -65,16 +67,16 @@ def replacements(children, incumbents, most, as_masks):
 
 
 @pytest.mark.parametrize(
-    ("most", "as_masks", "device"),
+    ("most", "is_dense", "device"),
     [(1, True, "cpu"), (2, True, "cpu"), (2, False, "cpu"), (7, False, "cpu"), (7, False, "gpu")],
 )
 @given(f=grid_points(13, 2), feasible=masks(13))
 @pytest.mark.beyond_the_sample
-def test_replacement_is_the_plain_rule(most, as_masks, device, f, feasible):
+def test_replacement_is_the_plain_rule(most, is_dense, device, f, feasible):
     f, violation = f + 1, np.where(feasible, 0, np.arange(13) + 1)
     children, incumbents = points(f[9:], violation[9:]), points(f[:9], violation[:9])
     with traced_for(device):
-        found, outcome, best = jax.device_get(replacements(children, incumbents, most, as_masks))
+        found, outcome, best = jax.device_get(replacements(children, incumbents, most, is_dense))
 
     def merit(row, place):
         return violation[row], (f[row] * WEIGHTS[place]).max()
@@ -99,11 +101,11 @@ def test_replacement_is_the_plain_rule(most, as_masks, device, f, feasible):
     )
 
 
-@pytest.mark.parametrize("as_masks", [False, True])
-def test_a_child_goes_through_its_pool_in_a_uniformly_random_order(as_masks):
+@pytest.mark.parametrize("is_dense", [False, True])
+def test_a_child_goes_through_its_pool_in_a_uniformly_random_order(is_dense):
     many, subproblems = 6000, subproblems_with(np.ones((5, 2)))
     pools = Pools(jnp.tile(jnp.arange(4), (many, 1)), jnp.arange(many) >= 4000)
-    pools = marked(pools, 5) if as_masks else pools
+    pools = in_place(pools, 5) if is_dense else pools
     incumbents = points([(1, 1), (0, 0), (1, 1), (1, 1), (1, 1)])
     find = jax.jit(subproblems.find_replaceable, static_argnums=4)
     places, comparisons = jax.device_get(

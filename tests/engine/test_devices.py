@@ -113,7 +113,7 @@ def test_a_gpu_takes_pools_at_once_with_the_same_result(as_on_a_gpu):
     def greatest(child, member, _in_pool):
         return (child(np.int32([1, 10, 100])) * member(np.int32([1, 2, 3, 4]))).max(1)
 
-    assert pools.for_each(greatest).tolist() == [2, 40, 400]
+    assert pools.for_each(greatest, 4).tolist() == [2, 40, 400]
 
 
 def test_a_run_that_stops_inside_a_block_of_steps_rests(as_on_a_gpu):

@@ -16,7 +16,7 @@ from jaxmoo.operators.breeding import Offspring, Variation, Wave
 from jaxmoo.operators.de.controls.draws import cauchy_f, pick, uniforms
 from jaxmoo.operators.de.parameter_log import ParameterLog
 from jaxmoo.operators.generation import Generation
-from jaxmoo.operators.strategies import REPAIRS, chosen, cross_and_repair
+from jaxmoo.operators.strategies import REPAIRS, chosen, cross_binomially
 from jaxmoo.pareto.points import Points
 
 _STRATEGIES = 3  # rand/1, sbest/1 and rand-to-sbest/1
@@ -146,7 +146,7 @@ class AdaptiveDE(Variation):
         F, gamma = (values[:, None].astype(x.dtype) for values in (pairs.F, pairs.gamma))
         mutants = chosen(strategy, [r1, best, gamma * best + (1 - gamma) * r1]) + F * (r2 - r3)
         box, parents = (wave.lower, wave.upper), take(x, wave.parent)
-        children = cross_and_repair(
+        children = cross_binomially(
             cross_key, parents, mutants, pairs.CR, *box, self.options.repair
         )
         return children, (strategy, jnp.stack(pairs, axis=1))

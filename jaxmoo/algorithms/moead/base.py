@@ -200,6 +200,8 @@ class Decomposition(BuiltIn):
         found = found._replace(places=jnp.where(withdrawn, layout.size, found.places))
         offspring = wave.offspring(found, pools, subproblems)
         population = offspring.outcome.survivors(children, search.population)
+        # This is the same mask, without a gather.
+        population = population.replace(mask=search.population.mask | offspring.outcome.taken)
         return search.replace(population=population), offspring
 
     def _tell_parts(self, key: Array, search: Search, offspring: Offspring) -> Search:

@@ -12,8 +12,8 @@ from jaxmoo.pareto.weights import Weights, neighbourhoods, weights_for
 
 _LEAST_WEIGHT = 1e-6
 _WAVES = 10  # in a generation, by default
-# Neighbourhoods are also kept as masks, unless those would be nearly empty or too large.
-_MOST_NEIGHBOURHOODS, _MOST_MARKED = 16, 1024
+# Pools are also spread over rows of N places, unless those would be nearly empty or too large.
+_MOST_NEIGHBOURHOODS, _MOST_PLACES = 16, 1024
 
 
 class Sizes(NamedTuple):
@@ -41,7 +41,7 @@ class Sizes(NamedTuple):
 class Layout(NamedTuple):
     weights: np.ndarray  # (N, n_obj)
     neighbours: np.ndarray  # (N, T)
-    marked: np.ndarray | None  # (N, N): the neighbours as masks
+    pools: np.ndarray | None  # (N + 1, N): `Pools.in_place` for each subproblem, and for everyone
     wave_size: int
 
     @property
@@ -58,8 +58,8 @@ class Layout(NamedTuple):
 def lay_out(n_obj: int, given: Weights | None, sizes: Sizes) -> Layout:
     weights = weights_for(given, sizes.population, n_obj)
     neighbours = neighbourhoods(weights, sizes.neighbours)
-    marked = None
-    if sizes.population <= min(_MOST_NEIGHBOURHOODS * sizes.neighbours, _MOST_MARKED):
-        marked = np.zeros((sizes.population, sizes.population), bool)
-        np.put_along_axis(marked, neighbours, True, axis=1)
-    return Layout(np.maximum(weights, _LEAST_WEIGHT), neighbours, marked, sizes.wave)
+    size, pools = sizes.population, None
+    if size <= min(_MOST_NEIGHBOURHOODS * sizes.neighbours, _MOST_PLACES):
+        pools = np.vstack([np.full((size, size), -1), np.arange(size)]).astype(np.int16)
+        np.put_along_axis(pools[:size], neighbours, neighbours, axis=1)
+    return Layout(np.maximum(weights, _LEAST_WEIGHT), neighbours, pools, sizes.wave)

@@ -108,8 +108,9 @@ class EvaluatedWave(NamedTuple):
 
     def pools(self, layout: Layout) -> Pools:
         """Where each child looks for solutions to replace."""
-        members, marked = take((layout.neighbours, layout.marked), self.notes.parent)
-        return Pools(members, self.notes.everywhere & self.competes, marked)
+        parent, everywhere = self.notes.parent, self.notes.everywhere & self.competes
+        in_place = take(layout.pools, jnp.where(everywhere, layout.size, parent))
+        return Pools(take(layout.neighbours, parent), everywhere, in_place)
 
     def offspring(self, found: Replaceable, pools: Pools, subproblems: Subproblems) -> Offspring:
         """The replacements that happen. A starting point takes its subproblem, and no other."""

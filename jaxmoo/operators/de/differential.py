@@ -9,7 +9,6 @@ from jax import Array, lax
 from jaxmoo._base.checks import InputError, check_choice
 from jaxmoo._base.options import check_part
 from jaxmoo._base.pytree import static
-from jaxmoo.arrays.fusion import isolated
 from jaxmoo.arrays.masks import extent, indices, put, span, take, where_rows
 from jaxmoo.arrays.random import branch, typed_key
 from jaxmoo.operators.breeding import Offspring, Variation, Wave
@@ -27,7 +26,7 @@ from jaxmoo.operators.strategies import (
     REPAIRS,
     Donors,
     chosen,
-    cross_and_repair,
+    cross_binomially,
 )
 from jaxmoo.pareto.points import Points
 
@@ -127,7 +126,7 @@ class DE(Variation):
         mutants = chosen(settings.strategy, [each.mutant(donors, F) for each in strategies])
         crosses = take(jnp.array([each.crosses for each in strategies]), settings.strategy)
         CR, box = jnp.where(crosses, settings.CR, 1), (wave.lower, wave.upper)
-        return cross_and_repair(cross_key, donors.current, mutants, CR, *box, self.repair), settings
+        return cross_binomially(cross_key, donors.current, mutants, CR, *box, self.repair), settings
 
     def _settings(self, key: Array, memory: Memory, request: Request) -> Settings:
         """What the control proposes, with a row for each child."""
@@ -155,7 +154,7 @@ class DE(Variation):
         draw_key, best_key, unit_key = branch(key, 3)
         x, drawn = wave.population.x, wave.draw(draw_key, self.donors)
         unit, coin = uniforms(unit_key, 2, len(wave.parent))
-        current, random = isolated(lambda: (take(x, wave.parent), take(x, drawn)))
+        current, random = take(x, wave.parent), take(x, drawn)
         archived = random[1 % self.donors]
         if memory.displaced is not None:
             archived = where_rows(coin < 0.5, take(memory.displaced, drawn[1]), archived)

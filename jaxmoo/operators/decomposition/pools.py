@@ -19,7 +19,8 @@ View = Callable[[Any], Any]
 class Pools(NamedTuple):
     members: Array  # (W, T)
     everywhere: Array  # (W,): whether the pool is the whole population instead
-    marked: Array | None = None  # (W, N): `members` as a mask, where N is not much more than T
+    # (W, N), if N is small: each pool with its members in their own columns, and -1 in the others.
+    in_place: Array | None = None
 
     def draw(self, key: Array, count: int, size: int) -> Array:
         """(count, W): distinct members of each pool, in a population of `size`."""
@@ -27,19 +28,19 @@ class Pools(NamedTuple):
         row = indices(len(sizes))[None]
         places = distinct_from(hashed_bits(key, count * row + indices(count)[:, None]), sizes)
         members = self.members.at[row, places].get(mode="clip")
-        return jnp.where(self.everywhere[None], places, members)
+        return isolated(jnp.where, self.everywhere[None], places, members)
 
-    def for_each(self, work: Callable[[View, View, Any], T]) -> T:
-        """Run `work(child, member, in_pool)` on every pair of a child and a member of its pool.
+    def for_each(self, work: Callable[[View, View, Array], T], size: int) -> T:
+        """Run `work(child, member, places)` on every pair of a child and a member of its pool.
 
         `child(tree)` takes a pytree with a row for each child, and `member(tree)` one with a row
-        for each member of the population. What they return broadcasts to (children, members), as
-        does `in_pool`, which is false for the pairs to ignore. `work` returns a row for each child.
+        for each of the `size` members. What they return broadcasts with `places`, which holds the
+        members' indices, or -1 for a pair to ignore. `work` returns a row for each child.
 
-        With `marked`, every child meets every member, which is cheaper than gathering the pools.
+        With `in_place`, every child meets every member, which is cheaper than gathering the pools.
         Otherwise a CPU works on the few pools that are the whole population one at a time.
         """
-        row = indices(len(self.members))
+        row, everyone = indices(len(self.members)), indices(size)[None]
 
         def of_rows(rows: Any) -> View:
             return lambda tree: jax.tree.map(lambda leaf: leaf[:, None], take(tree, rows))
@@ -47,16 +48,17 @@ class Pools(NamedTuple):
         def of_everyone(tree: Any) -> Any:
             return jax.tree.map(lambda leaf: leaf[None], tree)
 
-        if self.marked is not None:
-            return work(of_rows(slice(None)), of_everyone, self.marked | self.everywhere[:, None])
+        all_rows = of_rows(slice(None))
+        if self.in_place is not None:
+            return work(all_rows, of_everyone, self.in_place.astype(jnp.int32))
 
         def next_whole_pool(carry: tuple[Array, T]) -> tuple[Array, T]:
             pending, results = carry
             next_row = first_true(pending)[None]
-            result = work(of_rows(next_row), of_everyone, True)
+            result = work(of_rows(next_row), of_everyone, everyone)
             return pending & (row != next_row), where_rows(row == next_row, result, results)
 
-        local = work(of_rows(slice(None)), lambda tree: isolated(take, tree, self.members), True)
+        local = work(all_rows, lambda tree: isolated(take, tree, self.members), self.members)
 
         def one_by_one() -> T:
             return lax.while_loop(
@@ -64,6 +66,6 @@ class Pools(NamedTuple):
             )[1]
 
         def at_once() -> T:
-            return where_rows(self.everywhere, work(of_rows(slice(None)), of_everyone, True), local)
+            return where_rows(self.everywhere, work(all_rows, of_everyone, everyone), local)
 
         return by_platform(cpu=one_by_one, gpu=at_once)

@@ -23,6 +23,11 @@ def over_objectives(combine: Any, term: Any, f: Array, weights: Array) -> Array:
     )
 
 
+def _greater(a: Array, b: Array) -> Array:
+    # `jnp.maximum` takes a CPU several instructions more, to pass on a NaN.
+    return jnp.where(a > b, a, b)
+
+
 class Scalarisation(Options):
     """The base class of MOEA/D's functions g(f, λ), which turn objectives into one value.
 
@@ -58,7 +63,7 @@ class Tchebycheff(Scalarisation):
     name = "tchebycheff"
 
     def __call__(self, f: Array, weights: Array) -> Array:
-        return over_objectives(jnp.maximum, operator.mul, f, weights)
+        return over_objectives(_greater, operator.mul, f, weights)
 
 
 class TchebycheffInverse(Scalarisation):

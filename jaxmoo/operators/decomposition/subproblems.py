@@ -86,51 +86,60 @@ class Subproblems(NamedTuple):
         """(W,): the member of each pool that has this `rank` under a subproblem. `rank < few`."""
         measured, weights = self.measure(population), take(self.weights, subproblem)
 
-        def find(child: View, member: View, _: Any) -> Array:
+        def find(child: View, member: View, places: Array) -> Array:
             keys = isolated(
                 lambda *parts: self.sort_key(self.score(*parts)), *member(measured), child(weights)
             )
             wanted = jnp.take_along_axis(least_few(keys, few), child(rank), axis=1, mode="clip")
-            return jnp.where(keys == wanted, member(indices(len(population.f))), _LAST).min(1)
+            return jnp.where(keys == wanted, places, _LAST).min(1)
 
-        return pools._replace(marked=None).for_each(find)
+        return pools._replace(in_place=None).for_each(find, len(population.f))
 
     def find_replaceable(
         self, key: Array, children: Points, incumbents: Points, pools: Pools, most: int
     ) -> Replaceable:
         """Each child goes through its pool in random order, until it has beaten `most` members."""
         size, row = len(incumbents.f), indices(len(children.f))
-        salts = hashed_bits(key, 2 * row), hashed_bits(key, 2 * row + 1)
-        measured = self.measure(children)
-        to_beat = self.score(*self.measure(incumbents), self.weights)
         place_bits, constrained = size.bit_length(), children.g.size + children.h.size > 0
 
-        def go_through(child: View, member: View, in_pool: Any) -> Replaceable:
-            places = member(indices(size))
-            order, bits = (scramble(salt, places) for salt in child(salts))
-            f, violation = child(measured)
+        def for_each_point() -> tuple[Any, ...]:
+            salts = hashed_bits(key, 2 * row), hashed_bits(key, 2 * row + 1)
+            to_beat = self.score(*self.measure(incumbents), self.weights)
+            return (
+                salts,
+                self.measure(children),
+                to_beat,
+                jnp.where(incumbents.mask, 0, np.int32(-1)),
+            )
+
+        salts, measured, to_beat, absent = isolated(for_each_point)
+
+        def go_through(child: View, member: View, places: Array) -> Replaceable:
+            order, luck = (scramble(salt, places) for salt in child(salts))
+            (f, violation), holder = child(measured), member(to_beat)
             scores = self.score(f, violation, member(self.weights))
-            uniform = to_unit(bits, jnp.float32)
-            preferred = self.handler.prefers(uniform, self.memory, scores, member(to_beat))
-            preferred |= member(to_beat.violation) == jnp.inf
-            preferred &= in_pool & child(children.valid) & member(incumbents.mask)
+            preferred = self.handler.prefers(
+                to_unit(luck, jnp.float32), self.memory, scores, holder
+            )
             # The random order is in the high bits and the place in the low ones, so that one
-            # array is enough to sort.
-            visits = (order >> (place_bits + 1) << place_bits).astype(jnp.int32) | places
-            first = jnp.where(preferred, visits, _LAST)
+            # array is enough to sort. It is -1 for a member that the child does not visit.
+            visits = order.astype(jnp.int32) & (_LAST >> 1 & -(2**place_bits)) | places
+            wins = jnp.where(preferred | (holder.violation == jnp.inf), visits | member(absent), -1)
+            first = jnp.where(wins < 0, _LAST, wins)
             if constrained and most > _MOST_IF_INFEASIBLE:
                 # A smaller violation wins in every subproblem alike, so without a limit one
                 # infeasible child would replace its whole pool.
                 beyond = first > least_few(first, _MOST_IF_INFEASIBLE)[:, -1:]
                 first = jnp.where(beyond & (violation > 0), _LAST, first)
             first = first if most == first.shape[1] else least_few(first, most)
-            comparisons = count(in_pool & (visits <= first.max(1, keepdims=True)))
+            comparisons = count((visits >= 0) & (visits <= first.max(1, keepdims=True)))
             if most == 2:  # The two ends of a random order are as random as its first two.
-                first = _ends(visits, preferred)
-            return Replaceable(jnp.minimum(first & (2**place_bits - 1), size), comparisons)
+                first = _ends(wins)
+            taken = jnp.minimum(first & (2**place_bits - 1), size)
+            return Replaceable(jnp.where(child(children.valid), taken, size), comparisons)
 
         # Choosing more than two of a long row costs more than gathering a short one.
-        return (pools if most <= 2 else pools._replace(marked=None)).for_each(go_through)
+        return (pools if most <= 2 else pools._replace(in_place=None)).for_each(go_through, size)
 
     def pick_winners(self, places: Array, children: Points, incumbents: Points) -> Outcome:
         """Where several children would replace one solution, the best of them does.
@@ -161,17 +170,19 @@ class Subproblems(NamedTuple):
         return new, take(old, places)
 
 
-def _ends(values: Array, mask: Array) -> Array:
-    """(rows, 2): the least and greatest of each row's masked values, padded with `_LAST`.
+def _ends(values: Array) -> Array:
+    """(rows, 2): the least and greatest of each row, apart from -1, and padded with `_LAST`.
 
     Unlike the search for the least two, this can be vectorised.
     """
+    # Read as unsigned, -1 is the greatest.
     least, greatest = lax.reduce(
-        (jnp.where(mask, values, _LAST), jnp.where(mask, values, -1)),
-        (np.int32(_LAST), np.int32(-1)),
+        (values.astype(jnp.uint32), values),
+        (np.uint32(_LAST), np.int32(-1)),
         lambda a, b: (lax.min(a[0], b[0]), lax.max(a[1], b[1])),
         (1,),
     )
+    least = least.astype(jnp.int32)
     is_second = (indices(2) == 1)[None]
     second = jnp.where(greatest > least, greatest, _LAST)
     return jnp.where(is_second, second[:, None], least[:, None])

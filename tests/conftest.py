@@ -1,6 +1,9 @@
+import atexit
 import collections
 import gc
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import jax
@@ -21,6 +24,12 @@ if IS_QUICK:
     os.environ["XLA_FLAGS"] = XLA_FLAGS
     jax.devices()  # reads the flags
     del os.environ["XLA_FLAGS"]
+
+# The workers of one run share a cache of programs, which starts empty. The user's is left alone.
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    os.environ["XDG_CACHE_HOME"] = tempfile.mkdtemp(prefix="jaxmoo-tests-")
+    os.environ.pop("JAXMOO_CACHE", None)
+    atexit.register(shutil.rmtree, os.environ["XDG_CACHE_HOME"], ignore_errors=True)
 
 # Users may run with either, so the library has to.
 jax.config.update("jax_numpy_rank_promotion", "raise")

@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import os
 from pathlib import Path
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
@@ -118,7 +120,7 @@ def assert_same(a, b):
 
 @contextlib.contextmanager
 def compilations():
-    """A list that gains an entry for each program compiled."""
+    """A list that gains an entry for each program compiled. None comes from the disk instead."""
     events = []
 
     def listen(event, *_, **__):
@@ -127,7 +129,8 @@ def compilations():
 
     jax.monitoring.register_event_duration_secs_listener(listen)
     try:
-        yield events
+        with mock.patch.dict(os.environ, JAXMOO_CACHE="off"):
+            yield events
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
 

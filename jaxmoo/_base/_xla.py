@@ -3,11 +3,12 @@
 import contextlib
 import functools
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxmoo._base.errors import InputError
 
@@ -41,6 +42,7 @@ ONE_KERNEL: dict[str, Any] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
 }
 _SET_METADATA = "jax.experimental.xla_metadata:set_xla_metadata"
+_SERIALISING = "jax.experimental.serialize_executable"
 
 
 def can_ask_for_one_kernel() -> bool:
@@ -63,13 +65,69 @@ def text_of(module: Any) -> str:
     return module if isinstance(module, str) else module.operation.get_asm(large_elements_limit=1)
 
 
-def executable_of(compiled: Any) -> Any:
-    """A value that identifies a compiled program, or None if JAX gives none."""
-    return compiled.runtime_executable() if hasattr(compiled, "runtime_executable") else None
+def parts_of(lowered: Any) -> tuple[str, list[int], list[np.ndarray]] | None:
+    """Its module's text, which arguments that takes, and the constants that it does not show.
+
+    None if it calls Python, or if JAX does not say.
+    """
+    try:
+        lowering = lowered._lowering
+        how, constants = lowering.compile_args, lowering.const_args
+        if how["host_callbacks"] or how["keepalive"]:
+            return None
+        return lowered.as_text(), sorted(how["kept_var_idx"]), list(map(np.asarray, constants))
+    except (AttributeError, KeyError, TypeError):
+        return None
 
 
-def working_bytes(executable: Any) -> int:
+def serialised(compiled: Any, lowered: Any) -> bytes:
+    uses_lapack = "@lapack_" in text_of(module_of(lowered))
+    return bytes([uses_lapack]) + _find(f"{_SERIALISING}:serialize")(compiled)[0]
+
+
+def loaded(devices: Any, arguments: Any, results: Any, content: bytes) -> Any:
+    """The inverse of `serialised`, given the structures of the arguments and of the results."""
+    if content[0]:  # JAX loads LAPACK only when it lowers a call to it. Without it, XLA crashes.
+        with jax.default_device(devices[0]):
+            jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
+    load = _find(f"{_SERIALISING}:deserialize_and_load")
+    return load(content[1:], arguments, results, devices[0].client, devices)
+
+
+def hidden_settings() -> tuple[list[str], bytes]:
+    """The contexts that `jax.config` does not list, and XLA's flags as it first read them."""
+    context, options = (
+        _find("jax._src.config:trace_context"),
+        _find("jax._src.lib.xla_client:CompileOptions"),
+    )
+    shown = [text for text in map(repr, context() if context else ()) if " at 0x" not in text]
+    return shown, options().SerializeAsString() if hasattr(options, "SerializeAsString") else b""
+
+
+@contextlib.contextmanager
+def on_jax_cache_hit(call: Callable[[], Any]) -> Iterator[None]:
+    """Call it whenever JAX takes a program from its own cache on disk."""
+
+    def listen(event: str, **_: Any) -> None:
+        if event == "/jax/compilation_cache/cache_hits":
+            call()
+
+    jax.monitoring.register_event_listener(listen)
+    try:
+        yield
+    finally:
+        jax.monitoring.unregister_event_listener(listen)
+
+
+def without_source_lines() -> contextlib.AbstractContextManager[Any]:
+    """Lower programs in this thread without noting where each operation is from. That is faster."""
+    setting = _find("jax._src.config:traceback_in_locations_limit")
+    return contextlib.nullcontext() if setting is None else setting(0)
+
+
+def working_bytes(compiled: Any) -> int:
     """What a program needs on each device, or 0 if that is not known."""
+    executable = compiled.runtime_executable() if hasattr(compiled, "runtime_executable") else None
     if not hasattr(executable, "get_compiled_memory_stats"):
         return 0
     usage = executable.get_compiled_memory_stats()

@@ -17,6 +17,8 @@ from jaxmoo._base.errors import InputError
 
 _LIBRARIES = ("jaxmoo", "jax", "dataclasses", "contextlib", "functools")
 
+warnings_given = 0
+
 
 def is_traced(tree: Any) -> bool:
     """Whether some value is unknown until the compiled program runs."""
@@ -30,6 +32,8 @@ def inside_transform() -> bool:
 
 def warn(text: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the user's own line, however deep inside jaxmoo and JAX this is."""
+    global warnings_given
+    warnings_given += 1
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
@@ -108,12 +112,16 @@ def check_rate(
     return float(values) if values.ndim == 0 else values.astype(float)
 
 
+def memory_bytes() -> float:
+    """The machine's, or infinity if the system does not say."""
+    if not hasattr(os, "sysconf"):
+        return math.inf
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
 def check_memory(needed: float, advice: str) -> None:
     """Refuse at once what would otherwise end with the process killed."""
-    if not hasattr(os, "sysconf"):
-        return
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > memory:
+    if needed > (memory := memory_bytes()):
         raise InputError(
             f"This needs about {needed / 1e9:,.0f} GB, and the machine has {memory / 1e9:,.0f} GB. "
             f"Reduce {advice}."

@@ -1,6 +1,5 @@
 """Compiling that survives a fault in XLA, and that does not keep every program for ever."""
 
-import collections
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +14,6 @@ from jaxmoo._base.rounding import fits_jax
 MOST_PROGRAMS = 16
 _MOST_TRACES = 2 * MOST_PROGRAMS
 
-_failed_modules: collections.deque[Any] = collections.deque(maxlen=MOST_PROGRAMS)
 _faults_reported: set[str] = set()
 
 
@@ -65,18 +63,17 @@ def jit(function: Callable[..., Any], small: bool = False, **options: Any) -> Ca
     return call
 
 
-def compiled(lowered: Any) -> Any:
-    """`lowered.compile()`, by XLA's other emitter if it fails inside itself."""
-    module = _xla.module_of(lowered)
-    if module not in _failed_modules:
-        try:
-            return lowered.compile()
-        except jax.errors.JaxRuntimeError as error:
-            if not _is_compiler_fault(error):
-                raise
-            _failed_modules.append(module)
-            _warn_of_fault(error)
-    return lowered.compile(_xla.WITHOUT_FUSION_EMITTER)
+def compiled(lowered: Any, keep: Callable[[Any], Any] = lambda program: None) -> Any:
+    """Compile it, and `keep` that. If XLA fails inside itself, use its other emitter instead."""
+    try:
+        program = lowered.compile()
+    except jax.errors.JaxRuntimeError as error:
+        if not _is_compiler_fault(error):
+            raise
+        _warn_of_fault(error)
+        return lowered.compile(_xla.WITHOUT_FUSION_EMITTER)
+    keep(program)
+    return program
 
 
 def shapes_from(function: Callable[..., Any], *arguments: Any) -> Any:

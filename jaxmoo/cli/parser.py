@@ -74,6 +74,12 @@ def _run(run: argparse.ArgumentParser) -> None:
         help="folder for the result and the figure (default: results); nothing is overwritten",
     )
     run.add_argument("--reference", type=Path, metavar="FILE", help="a front to score against")
+    run.add_argument(
+        "--no-fuse",
+        dest="fuse",
+        action="store_false",
+        help="compile the problem apart from the algorithm, to start sooner after each edit",
+    )
     _device(run)
 
 

@@ -104,6 +104,7 @@ def _run(
                 history=min(_SNAPSHOTS, max(_SNAPSHOTS_OF_ALL_RUNS // (seeds * len(problems)), 5)),
                 device=arguments.device,
                 progress=True,
+                fuse=arguments.fuse,
             )
     except Exception as error:
         if source is None and not isinstance(error, InputError):

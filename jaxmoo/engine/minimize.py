@@ -63,6 +63,7 @@ def minimize(
     progress: bool | Callable[[float], Any] = False,
     lanes: int | None = None,
     device: Any = None,
+    fuse: bool = True,
 ) -> Result:
     """Run an algorithm on one problem or several, until the first limit is reached.
 
@@ -98,6 +99,9 @@ def minimize(
         progress: Whether to show a bar on stderr, or a function that takes the share done.
         lanes: Runs in one `vmap`. The default is 1 on a CPU, and what fits in memory on a GPU.
         device: "cpu" or "gpu" for all of that kind, a JAX device, or a list to shard the runs over.
+        fuse: Whether the problem and the algorithm are compiled into one loop, which runs fastest.
+            If False they are compiled apart, so that a run starts sooner after you edit a function.
+            The two round differently, so a seed may give another run.
 
     Returns:
         The non-dominated points of each run, and why it ended.
@@ -121,7 +125,7 @@ def minimize(
     _check_at_most_one(resume=resume, initial=initial)
     _check_at_most_one(resume=resume, known=known)
     records = record is not None and check_flag("record", record)
-    request = Request.of(spec, problems, stop, until)
+    request = Request.of(spec, problems, stop, until)._replace(fuse=check_flag("fuse", fuse))
 
     if key is not None:
         _check_none_with_key(
@@ -130,6 +134,7 @@ def minimize(
             callback=callback,
             lanes=lanes,
             device=device,
+            **{"fuse=False": None if fuse else False},
         )
         key = check_key(key)
     elif (
@@ -177,7 +182,7 @@ def _run_traced(
     snapshots: int,
     records: bool,
 ) -> Result:
-    spec, problems, stop, until, info = request
+    spec, problems, stop, until, info, _ = request
     for problem in problems:
         if hosts_in(problem.fn):  # Its params now pass through the compiled program.
             check_fits_32_bits("params", problem.params)

@@ -17,6 +17,7 @@ class Request(NamedTuple):
     stop: Stop
     until: Until | None
     info: Info
+    fuse: bool = True  # whether a problem in JAX is compiled into one loop with the algorithm
 
     @classmethod
     def of(

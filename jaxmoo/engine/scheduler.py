@@ -7,13 +7,14 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 from jaxmoo._base.checks import InputError, check_memory
 from jaxmoo._base.compiling import form_of
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.core.problem.calls import Log
 from jaxmoo.core.problem.definition import Problem, anonymous, for_jit, minimised
 from jaxmoo.core.problem.functions import hosts_in
@@ -22,21 +23,25 @@ from jaxmoo.core.state import UNLIMITED
 from jaxmoo.engine import loop
 from jaxmoo.engine.callback import Callback
 from jaxmoo.engine.chunk import Chunk, Plan
-from jaxmoo.engine.devices import Placement, cores, is_out_of_memory
-from jaxmoo.engine.host_chunk import HostChunk
-from jaxmoo.engine.host_program import HostProgram, shape_of
+from jaxmoo.engine.compiler import Compiler, compiling
+from jaxmoo.engine.devices import Placement, is_out_of_memory
 from jaxmoo.engine.interrupts import noting_interrupts
 from jaxmoo.engine.jobs import Jobs
+from jaxmoo.engine.lowering import Given, shared_by
 from jaxmoo.engine.outputs import SIZES
-from jaxmoo.engine.program import Program, shared_by
+from jaxmoo.engine.program import Program
 from jaxmoo.engine.recording import Recorder
 from jaxmoo.engine.request import Request
 from jaxmoo.engine.segment import SEGMENT_SECONDS
 from jaxmoo.engine.spec import RunSpec
 from jaxmoo.engine.stopping import Stop
+from jaxmoo.engine.turn_chunk import HostChunk, UnfusedChunk
+from jaxmoo.engine.turn_program import Evaluator, HostProgram, TurnProgram, shape_of
 from jaxmoo.results.info import Info
 from jaxmoo.results.result import Result
 from jaxmoo.results.stop_reasons import StopReason
+
+P = TypeVar("P", bound=Program)
 
 
 class Sink:
@@ -139,35 +144,49 @@ class Scheduler:
             self.step_seconds.clear()
 
     def _compile_programs(self) -> list[Program]:
-        kinds: dict[Any, Program] = {}
         self.programs: list[Program] = []
-        self.given: list[tuple[RunSpec, Problem]] = []
-        spec, until, shared = self.request.spec, self.request.until, shared_by(self.placement)
-
-        def add(index: int, problem: Problem, build: type[Program], spec: RunSpec) -> None:
-            problem = jax.device_put(anonymous(problem), shared)
-            if (kind := (build, form_of(problem))) not in kinds:
-                spec = jax.device_put(loop.with_target(spec, problem, until), shared)
-                origin = self.jobs.origins(np.zeros(self.placement.width, int), index)
-                kinds[kind] = build((spec, problem), self.placement, origin, pool)
-            self.programs.append(kinds[kind])
-            self.given.append((kinds[kind].given[0], problem))
-
-        with _threads(cores()) as pool, jax.default_device(self.placement.devices[0]):
+        self.given: list[Given] = []
+        self.evaluators: dict[int, tuple[Evaluator, Given]] = {}  # by problem
+        self._specs: dict[Any, RunSpec] = {}  # by the form of a problem
+        with (
+            jax.default_device(self.placement.devices[0]),
+            traced_for(traced_for.value or ("cpu" if self.placement.on_cpu else "gpu")),
+            compiling(self.placement) as compiler,
+        ):
             for index, problem in enumerate(self.problems):
-                if not hosts_in(problem.fn):
-                    add(index, problem, Program, spec)
-                    continue
-                unrecorded = spec.replace(record_rows=0)  # Python records a simulator's calls.
-                try:
-                    add(index, shape_of(problem, spec, until is not None), HostProgram, unrecorded)
-                except Exception:
-                    # The algorithm needs the functions or params themselves. If the error has
-                    # another cause, it comes up again.
-                    add(index, for_jit(minimised(problem)), HostProgram, unrecorded)
-            for program in kinds.values():
-                program.wait()
-        return list(kinds.values())
+                if self.request.fuse and not hosts_in(problem.fn):
+                    self._add(compiler, Program, self.request.spec, problem)
+                else:
+                    self._add_turns(compiler, index, problem)
+        return self.programs
+
+    def _add_turns(self, compiler: Compiler, index: int, problem: Problem) -> None:
+        spec = self.request.spec.replace(record_rows=0)  # Python keeps the record.
+        builder = HostProgram if hosts_in(problem.fn) else TurnProgram
+        try:
+            shape = shape_of(problem, spec, self.request.until is not None)
+            program = self._add(compiler, builder, spec, shape)
+        except Exception:
+            # The algorithm needs the functions or params themselves. If the error has another
+            # cause, it comes up again.
+            program = self._add(compiler, builder, spec, for_jit(minimised(problem)))
+        if builder is TurnProgram:
+            no_algorithm = RunSpec([], (), None)
+            given = jax.device_put((no_algorithm, anonymous(problem)), shared_by(self.placement))
+            self.evaluators[index] = compiler.program(Evaluator, given, program.batch_shapes), given
+
+    def _add(self, compiler: Compiler, builder: type[P], spec: RunSpec, problem: Problem) -> P:
+        shared = shared_by(self.placement)
+        problem = jax.device_put(anonymous(problem), shared)
+        if (kind := (builder, form_of(problem))) not in self._specs:
+            targeted = loop.with_target(spec, problem, self.request.until)
+            self._specs[kind] = jax.device_put(targeted, shared)
+        given = self._specs[kind], problem
+        origin = self.jobs.origins(np.zeros(self.placement.width, int), len(self.programs))
+        program = compiler.program(builder, given, origin)
+        self.programs.append(program)
+        self.given.append(given)
+        return program
 
     def _chunks(self, rows: np.ndarray) -> list[np.ndarray]:
         index, width = self.jobs.problem_index[rows], self.placement.width
@@ -205,7 +224,7 @@ class Scheduler:
         if self.workers == 1:
             work()
             return
-        with _threads(self.workers) as pool:
+        with ThreadPoolExecutor(self.workers, thread_name_prefix="jaxmoo") as pool:
             try:
                 workers = [pool.submit(work) for _ in range(self.workers)]
                 self._wait_for(workers)
@@ -235,6 +254,9 @@ class Scheduler:
         program, given = self.programs[index], self.given[index]
         if isinstance(program, HostProgram):
             return HostChunk(program, given, plan, self.problems[index], self.log)
+        if index in self.evaluators:
+            turns = program, given, plan, self.problems[index], self.log
+            return UnfusedChunk(*self.evaluators[index], *turns)
         return Chunk(program, given, plan)
 
     def _run_chunk(
@@ -281,7 +303,3 @@ class Scheduler:
             self.done += (share - old_share) * len(rows)
             self.progress(min(float(self.done) / len(self.finished), 1.0))
         return share
-
-
-def _threads(count: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(count, thread_name_prefix="jaxmoo")

@@ -11,7 +11,7 @@ from jax import lax
 
 import jaxmoo as jm
 from jaxmoo._base import compiling
-from jaxmoo.engine import program
+from jaxmoo.engine.chunk import Chunk
 from tests.support import bowls, small
 
 
@@ -50,6 +50,7 @@ def test_minimize_compiles_again_and_warns_once(monkeypatch):
         return compile(lowered, options)
 
     monkeypatch.setattr(jax.stages.Lowered, "compile", failing)
+    monkeypatch.setenv("JAXMOO_CACHE", "off")
     problem = jm.Problem(lambda x: x, [0], [1])
     with pytest.warns(RuntimeWarning, match="XLA failed inside itself") as told:
         for _ in range(2):
@@ -59,14 +60,12 @@ def test_minimize_compiles_again_and_warns_once(monkeypatch):
 
 @pytest.mark.parametrize("name", ["moead_de", "wfa4mc"])
 def test_small_steps_are_one_kernel_where_that_exists(name, monkeypatch):
-    programs, wait = [], program.Program.wait
-    monkeypatch.setattr(program.Program, "wait", lambda new: programs.append(new) or wait(new))
+    steps, begin = [], Chunk.__init__
+    monkeypatch.setattr(Chunk, "__init__", lambda *a: steps.append(a[1].advance) or begin(*a))
     jm.minimize(bowls(), small(name), 50)
-    entry = programs[0].advance.as_text().partition("ENTRY")[2]
-    assert programs[0].is_one_kernel == (jax.__version_info__[:2] == (0, 10))
-    assert not programs[0].is_one_kernel or (
-        "xla_cpu_small_call" in entry and " while(" not in entry
-    )
+    entry = steps[0].compiled.as_text().partition("ENTRY")[2]
+    assert steps[0].is_one_kernel == (jax.__version_info__[:2] == (0, 10))
+    assert not steps[0].is_one_kernel or ("xla_cpu_small_call" in entry and " while(" not in entry)
 
 
 MANY_PROBLEMS = """

@@ -1,7 +1,9 @@
-"""The compiled programs for a host problem. They never call it, so like problems share them."""
+"""Programs that Python drives one batch at a time: for a host problem, or with `fuse=False`.
+
+They never call the problem's functions, so like problems share them.
+"""
 
 import dataclasses
-from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import jax
@@ -9,16 +11,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoo._base.compiling import compiled, shapes_from
+from jaxmoo._base.compiling import shapes_from
 from jaxmoo._base.pytree import unchecked_replace
 from jaxmoo.arrays.control import when
 from jaxmoo.core.problem.definition import Problem, with_violation
 from jaxmoo.core.problem.functions import BatchEvaluator, Functions
 from jaxmoo.core.problem.values import Columns
 from jaxmoo.engine import loop
+from jaxmoo.engine.compiler import Source
 from jaxmoo.engine.loop import Run
 from jaxmoo.engine.packing import Packed
-from jaxmoo.engine.program import Program, shapes_of
+from jaxmoo.engine.program import Program
+from jaxmoo.engine.recipes import evaluate
 from jaxmoo.engine.spec import RunSpec
 from jaxmoo.pareto.points import Batch
 from jaxmoo.results.history import snapshot_of
@@ -89,34 +93,53 @@ def _before_asking(spec: RunSpec, problem: Problem, run: Run) -> Packed:
     return Packed.of((run, jax.tree.map(jnp.zeros_like, asked)))
 
 
-class HostProgram(Program):
+class TurnProgram(Program):
     """Its `advance` is one turn, and Python calls the function between turns."""
 
-    def _start_compiling(self, run: Run, pool: Executor) -> None:
-        given, problem = self.given, self.given[1]
-        pack = self._over_runs(_before_asking).lower(given, (run,))
-        packed = shapes_of(pack)
-        batch = jax.eval_shape(Packed.unpack, packed)[1].batch
-        width, rows = batch.mask.shape
+    def _start_the_rest(self, source: Source, run: Run) -> None:
+        problem = source.given[1]
+        self.pack = source.step(_before_asking, (run,))
+        packed = self.pack.shapes
+        asked = jax.eval_shape(Packed.unpack, packed)[1]
+        width, rows = asked.batch.mask.shape
         columns = problem.n_obj + problem.n_ineq + problem.n_eq + len(problem.extras)
         values = np.zeros((width, rows, columns), problem.lower.dtype)
-        self._start_advance(_turn, (packed, *self.spread((values, np.zeros(width, bool)))), pool)
-        observe = self._over_runs(_observe).lower(given, (packed,))
-        self._others = [pool.submit(compiled, lowered) for lowered in (pack, observe)]
+        self._start_advance(source, _turn, (packed, *self.spread((values, np.zeros(width, bool)))))
+        self.observe = source.step(_observe, (packed,))
 
-        observed = shapes_of(observe)
-        self.observed_shapes = observed | {"x": jax.ShapeDtypeStruct(observed["x"].shape, float)}
+        self.observed_shapes = observed = self.observe.shapes
         self.snapshot_shapes = jax.tree.map(
             lambda a: jax.ShapeDtypeStruct((width, 1, *a.shape[1:]), a.dtype),
             snapshot_of(observed),
         )
+        self.batch_shapes = asked.batch.x, asked.batch.mask, asked.key
+        self.values_shape = jax.ShapeDtypeStruct(values.shape, values.dtype)
+
+
+class HostProgram(TurnProgram):
+    """A simulator gets x in float64, and its runs may end with part of a batch pending."""
+
+    def _start_the_rest(self, source: Source, run: Run) -> None:
+        super()._start_the_rest(source, run)
+        x, mask, _ = self.batch_shapes
+        wide = jax.ShapeDtypeStruct(self.observed_shapes["x"].shape, float)
+        self.observed_shapes = self.observed_shapes | {"x": wide}
         self.pending_shapes = {
-            "pending.x": batch.x,
-            "pending.values": jax.ShapeDtypeStruct(values.shape, values.dtype),
-            "pending.done": batch.mask,
+            "pending.x": x,
+            "pending.values": self.values_shape,
+            "pending.done": mask,
         }
         self.state_shapes = self.state_shapes | self.pending_shapes
 
-    def wait(self) -> None:
-        super().wait()
-        self.pack, self.observe = (program.result() for program in self._others)
+
+def _values(spec: RunSpec, problem: Problem, x: Array, mask: Array, key: Any) -> Array:
+    """What `_turn` takes."""
+    told = evaluate(spec, problem, x, mask, key)
+    return jnp.hstack([told.f, told.g, told.h, *[told.extras] * bool(problem.extras)])
+
+
+class Evaluator:
+    """A problem's functions in JAX, compiled apart from the algorithm."""
+
+    def __init__(self, source: Source, batch: Any) -> None:
+        self.values = source.step(_values, batch, is_users=True)

@@ -57,8 +57,8 @@ jax.config.update("jax_num_cpu_devices", 2)  # raises if a backend has started
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
-def test_help_needs_no_jax():
-    program = "import sys, jaxmoo.cli; assert not {'jax', 'numpy'} & set(sys.modules)"
+def test_help_and_the_list_need_no_jax():
+    program = "import sys, jaxmoo.cli.catalogue; assert not {'jax', 'numpy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True)
 
 

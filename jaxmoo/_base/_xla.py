@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import pkgutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -119,10 +120,19 @@ def on_jax_cache_hit(call: Callable[[], Any]) -> Iterator[None]:
         jax.monitoring.unregister_event_listener(listen)
 
 
+def without_filling_jax_cache() -> contextlib.AbstractContextManager[Any]:
+    """Keep what this thread compiles out of JAX's own cache on disk."""
+    return _in_this_thread("persistent_cache_min_compile_time_secs", math.inf)
+
+
 def without_source_lines() -> contextlib.AbstractContextManager[Any]:
     """Lower programs in this thread without noting where each operation is from. That is faster."""
-    setting = _find("jax._src.config:traceback_in_locations_limit")
-    return contextlib.nullcontext() if setting is None else setting(0)
+    return _in_this_thread("traceback_in_locations_limit", 0)
+
+
+def _in_this_thread(name: str, value: Any) -> contextlib.AbstractContextManager[Any]:
+    setting = _find(f"jax._src.config:{name}")
+    return setting(value) if callable(setting) else contextlib.nullcontext()
 
 
 def working_bytes(compiled: Any) -> int:
@@ -146,8 +156,7 @@ def forget_traced_arguments() -> None:
 
 def checked_indices() -> contextlib.AbstractContextManager[Any]:
     """Make x[5] of three variables an error in this thread. Without it, JAX takes x[2]."""
-    setting = _find("jax._src.config:check_static_indices")
-    return contextlib.nullcontext() if setting is None else setting(True)
+    return _in_this_thread("check_static_indices", True)
 
 
 def outside_any_trace() -> contextlib.AbstractContextManager[Any]:

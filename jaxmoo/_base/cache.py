@@ -63,7 +63,7 @@ def write(path: Path, content: bytes) -> None:
             os.replace(draft, path)
         finally:
             Path(draft).unlink(missing_ok=True)
-            _trim(path.parent)
+            trim(path.parent)
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
@@ -77,7 +77,8 @@ def _is_private(status: os.stat_result) -> bool:
     return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
-def _trim(folder: Path) -> None:
+def trim(folder: Path) -> None:
+    """Delete the oldest files, beyond `MOST_BYTES`."""
     files = []
     for entry in list(os.scandir(folder)):
         with contextlib.suppress(OSError):  # Another process may be trimming too.

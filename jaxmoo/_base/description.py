@@ -126,9 +126,8 @@ def _is_library(module: Any) -> bool:
     package = _package(module)
     if package not in sys.stdlib_module_names or package not in sys.modules:
         return package in _LIBRARIES
-    return getattr(sys.modules[package], "__file__", _STANDARD_LIBRARY).startswith(
-        _STANDARD_LIBRARY
-    )
+    file = getattr(sys.modules[package], "__file__", None)
+    return file is None or file.startswith(_STANDARD_LIBRARY)
 
 
 def _from_library(module: str, name: str) -> Any:

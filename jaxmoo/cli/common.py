@@ -1,5 +1,6 @@
 """What the commands share."""
 
+import contextlib
 import os
 import tempfile
 from pathlib import Path
@@ -9,8 +10,7 @@ import jax
 import numpy as np
 from rich.console import Console
 
-from jaxmoo._base import _xla
-from jaxmoo._base.cache import cache_folder
+from jaxmoo._base import _xla, cache
 from jaxmoo._base.checks import InputError
 from jaxmoo.analysis.scores import Summary
 from jaxmoo.report.table import Table
@@ -48,14 +48,13 @@ def check_writable(folder: Path) -> None:
 
 
 def cache_compiled_programs() -> None:
-    """Turn on JAX's persistent cache, unless the user has set up their own."""
+    """Turn on JAX's own cache for the indicators' programs, unless the user has set it up."""
     _xla.delete_damaged_cache_entries()
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
-    folder = cache_folder() / "xla"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return  # Without the cache, programs are simply compiled again.
+    if (folder := cache.private_folder("xla")) is None:
+        return
+    with contextlib.suppress(OSError):
+        cache.trim(folder)
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

@@ -8,7 +8,7 @@ import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,11 +16,12 @@ import jax
 
 from jaxmoo._base import _xla, cache
 from jaxmoo._base.compiling import MOST_PROGRAMS, compiled, form_of
+from jaxmoo._base.description import Description
 from jaxmoo._base.pytree import Pytree, static
 from jaxmoo.engine import kernel
 from jaxmoo.engine.devices import Placement, cores
 from jaxmoo.engine.lowering import Given, options_for, over_runs, shapes_of
-from jaxmoo.engine.recipes import Recipes
+from jaxmoo.engine.recipes import Recipes, own_code
 
 P = TypeVar("P")
 
@@ -63,15 +64,18 @@ class Compiler:
         self.sources: list[Source] = []
         self.jax_had_one = threading.Event()  # whether JAX's own cache gave a program
 
+    @cached_property
+    def code(self) -> Description | None:
+        return own_code(Source)
+
     def program(self, builder: Callable[["Source", Any], P], given: Given, arguments: Any) -> P:
         """`builder(source, arguments)`, unless there is one for arguments of this form."""
-        assert isinstance(builder, type)
         kind = (form_of(given), self.placement, self.mark)
         leaves, structure = jax.tree.flatten(arguments)
         key = (builder, kind, structure, *((leaf.shape, leaf.dtype) for leaf in leaves))
         program = self.built.get(key) or _programs.get(key)
         if program is None:
-            source = Source(self, builder, given, kind)
+            source = Source(self, given, kind)
             with source.tracing():
                 program = builder(source, arguments)
             self.sources.append(source)
@@ -108,11 +112,11 @@ class _Job(NamedTuple):
 class Source:
     """Gives one program its steps, which are functions for `over_runs`."""
 
-    def __init__(self, compiler: Compiler, builder: type, given: Given, kind: Hashable) -> None:
+    def __init__(self, compiler: Compiler, given: Given, kind: Hashable) -> None:
         self.compiler, self.given, self.kind = compiler, given, kind
         self.placement = compiler.placement
         self.folder = cache.private_folder("programs")
-        self.recipes = self.folder and Recipes(builder, given, self.placement)
+        self.recipes = self.folder and Recipes(compiler.code, given, self.placement)
         self._jobs: dict[Step, _Job] = {}
         self._started: dict[Step, Future[Any]] = {}
 
@@ -193,10 +197,11 @@ class Source:
         program = self._read(step.name, partial(_xla.loaded, self.placement.devices, *trees))
         if program is not None or job.lowered is None:
             return program
-        if not step.is_one_kernel:
-            return compiled(job.lowered, keep)
-        with contextlib.suppress(Exception):  # Any other error recurs in the plain program.
-            keep(program := job.lowered.compile())
+        with _xla.without_filling_jax_cache() if step.name else contextlib.nullcontext():
+            if not step.is_one_kernel:
+                return compiled(job.lowered, keep)
+            with contextlib.suppress(Exception):  # Any other error recurs in the plain program.
+                keep(program := job.lowered.compile())
         return program
 
     def _path(self, name: str | None) -> Path | None:

@@ -7,6 +7,7 @@ code, the options and the shapes. A user's functions count by their lowered modu
 
 import contextlib
 import dataclasses
+import functools
 import hashlib
 import os
 import platform
@@ -69,21 +70,13 @@ def _until(spec: RunSpec, problem: Problem, *front: Array) -> Any:
 
 
 class Recipes:
-    """For the programs that `builder` makes from what is `given`, under JAX's present settings."""
+    """For the programs of what is `given`, under JAX's present settings."""
 
-    def __init__(self, builder: type, given: Given, placement: Placement) -> None:
-        self.given, self.placement = given, placement
+    def __init__(self, code: Description | None, given: Given, placement: Placement) -> None:
+        self.code, self.given, self.placement = code, given, placement
         self._machine = _machine(placement)
         self._warnings_before = checks.warnings_given
-        code = _own_code(builder)
         self._context = code and (code.digest, _tracing.warned)
-        self._described: Description | None = None
-        with contextlib.suppress(Foreign), self.tracing():
-            if code is not None:
-                self._described = code.extended(self._machine, _without_functions(given))
-                self._described = self._described.extended(self._repair_and_until())
-                return
-        self._described = None
 
     @property
     def have_warned(self) -> bool:
@@ -112,13 +105,20 @@ class Recipes:
         self, function: Callable[..., Any], arguments: Any, batch: Any, *more: Any
     ) -> str | None:
         """`batch` has the arguments of `evaluate`, if the function calls that."""
-        if self._described is None:
-            return None
-        try:
-            evaluation = batch and self._lowered_name(evaluate, batch)
-            return self._described.extended(function, form_of(arguments), evaluation, more).digest
-        except Foreign:
-            return None
+        with contextlib.suppress(Foreign):
+            if self._shared is not None:
+                evaluation = batch and self._lowered_name(evaluate, batch)
+                return self._shared.extended(function, form_of(arguments), evaluation, more).digest
+        return None
+
+    @functools.cached_property
+    def _shared(self) -> Description | None:
+        """What all the recipes begin with."""
+        with contextlib.suppress(Foreign):
+            if self.code is not None:
+                described = self.code.extended(self._machine, _without_functions(self.given))
+                return described.extended(self._repair_and_until())
+        return None
 
     def _repair_and_until(self) -> list[str]:
         (spec, problem), names = self.given, []
@@ -141,9 +141,10 @@ class Recipes:
         return name
 
 
-def _own_code(builder: type) -> Description | None:
+def own_code(*more: Any) -> Description | None:
+    """Of all the built-in algorithms and `more`. None if a user has replaced a part of them."""
     try:
-        code = Description(builder, Recipes, Problem, RunSpec, algorithms)
+        code = Description(Problem, RunSpec, algorithms, *more)
     except Foreign:
         _tracing.code = None
         return None
@@ -181,7 +182,8 @@ def _machine(placement: Placement) -> str:
         for device in placement.devices
     ]
     backend = client.platform, client.platform_version, client.device_count()
-    settings = sorted((name, repr(value)) for name, value in jax.config.values.items())
+    # The command line sets up JAX's own cache, which changes no program.
+    settings = sorted(repr(item) for item in jax.config.values.items() if "_cache_" not in item[0])
     flags = os.environ.get("XLA_FLAGS"), _xla.hidden_settings()
     hardware = _processor(), checks.memory_bytes(), devices, placement.lanes
     return Description(versions, backend, settings, flags, hardware).digest

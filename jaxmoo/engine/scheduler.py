@@ -171,8 +171,7 @@ class Scheduler:
             # cause, it comes up again.
             program = self._add(compiler, builder, spec, for_jit(minimised(problem)))
         if builder is TurnProgram:
-            no_algorithm = RunSpec([], (), None)
-            given = jax.device_put((no_algorithm, anonymous(problem)), shared_by(self.placement))
+            given = jax.device_put((None, anonymous(problem)), shared_by(self.placement))
             self.evaluators[index] = compiler.program(Evaluator, given, program.batch_shapes), given
 
     def _add(self, compiler: Compiler, builder: type[P], spec: RunSpec, problem: Problem) -> P:

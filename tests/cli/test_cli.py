@@ -10,6 +10,8 @@ from matplotlib.image import imread
 
 import jaxmoo as jm
 from jaxmoo.cli import main
+from jaxmoo.cli.catalogue import FILE
+from scripts import catalogue
 
 SMALL = ["--set", "pop_size=12", "--n-var", "4"]
 
@@ -177,6 +179,10 @@ def test_list(capsys):
     )
     assert main(["list", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["problems"]["zdt4"]["n_var"] == 10
+
+
+def test_the_list_is_up_to_date():
+    assert FILE.read_text() == catalogue.as_text(), "Run `python -m scripts.catalogue`."
 
 
 @pytest.mark.parametrize(

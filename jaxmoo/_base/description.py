@@ -22,9 +22,8 @@ import numpy as np
 
 _PLAIN = {type(None), type(...), bool, int, float, complex, str, bytes, range, slice}
 # These are known by their names and versions.
-_LIBRARIES = ("jax", "jaxlib", "numpy", "ml_dtypes", "chex")
+_LIBRARIES = ("jax", "jaxlib", "numpy", "ml_dtypes")
 _STANDARD_LIBRARY = os.path.dirname(os.__file__)
-_ARRAY_LIBRARIES = ("jax", "numpy")
 # What a process notes as it runs. No program depends on it.
 _NOTES = {
     "jaxmoo._base.checks": {"warnings_given"},
@@ -124,7 +123,7 @@ def _parts_of_code(code: Any) -> Any:
 def _is_library(module: Any) -> bool:
     """A user's module may have the name of a standard one."""
     package = _package(module)
-    if package not in sys.stdlib_module_names or package not in sys.modules:
+    if package not in sys.stdlib_module_names or package == "__main__":
         return package in _LIBRARIES
     file = getattr(sys.modules[package], "__file__", None)
     return file is None or file.startswith(_STANDARD_LIBRARY)
@@ -144,26 +143,38 @@ def _wrapped_by(wrapper: Any) -> Any:
 
 
 def _parts_of_function(function: types.FunctionType) -> Any:
-    known, name = function.__globals__, function.__qualname__
-    home = known.get("__name__", "")
+    code, known, name = function.__code__, function.__globals__, function.__qualname__
+    home, defaults = known.get("__name__", ""), (function.__defaults__, function.__kwdefaults__)
+    if _package(home) != "jaxmoo" and not home.startswith("namedtuple_"):
+        if known is not vars(sys.modules[home]):
+            raise Foreign(f"{home}.{name}")
+        if _is_library(function.__module__) and "<locals>" not in name:
+            return _from_library(home, name)
+        return _from_library(home, name), _held_by(function), defaults  # It wraps something.
+    if code.co_filename == "<string>" and name.endswith("__"):  # Python made it for a class.
+        return code, defaults
     if home == "jaxmoo._base.compiling" and hasattr(function, "__wrapped__"):
-        return function.__code__, function.__wrapped__  # The rest of it counts its traces.
-    is_ours = _package(home) == "jaxmoo" or home.startswith("namedtuple_")
-    if is_ours and function.__code__.co_filename == "<string>":  # Python made it for a class.
-        return function.__code__.co_varnames, function.__defaults__, function.__kwdefaults__
-    if not is_ours and _is_library(function.__module__) and "<locals>" not in name:
-        return _from_library(home, name)
-    cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    given = cells, function.__defaults__, function.__kwdefaults__, vars(function)
-    if not is_ours:  # A library made it, out of other functions or values.
-        return _from_library(home, name), given
-    names = _names_in(function.__code__)
+        return code, function.__wrapped__  # The rest of it counts its traces.
+    names = _names_in(code)
     read = _members(home, known, names)
-    for _, value in tuple(read):  # The user may have replaced a function of JAX or NumPy, too.
-        if isinstance(value, types.ModuleType) and _package(value.__name__) in _ARRAY_LIBRARIES:
-            members = _members(value.__name__, vars(value), names)
-            read += [member for member in members if hasattr(member[1], "__qualname__")]
-    return function.__code__, given, read
+    return code, _held_by(function), defaults, read, [_used_of(value, names) for _, value in read]
+
+
+def _held_by(function: types.FunctionType) -> Any:
+    return [cell.cell_contents for cell in function.__closure__ or ()], vars(function)
+
+
+def _used_of(module: Any, names: Iterable[str]) -> Any:
+    """The functions of JAX or NumPy that have these names. The user may have replaced one."""
+    if type(module) is not types.ModuleType or _package(module.__name__) not in _LIBRARIES:
+        return None
+    used = []
+    for name, value in _members(module.__name__, vars(module), names):
+        if hasattr(value, "__qualname__"):
+            used.append(value)
+        elif module is jax and name in ("lax", "nn", "numpy", "random", "tree"):
+            used.append(_used_of(value, names))
+    return used
 
 
 def _names_in(code: types.CodeType) -> dict[str, None]:

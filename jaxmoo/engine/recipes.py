@@ -31,7 +31,7 @@ from jaxmoo._base.pytree import unchecked_replace
 from jaxmoo.core.problem.definition import Problem, minimised
 from jaxmoo.core.problem.repair import repaired
 from jaxmoo.engine.devices import Placement
-from jaxmoo.engine.lowering import Given, over_runs
+from jaxmoo.engine.lowering import Given, over_runs, shapes_of
 from jaxmoo.engine.spec import RunSpec
 from jaxmoo.pareto.points import Evaluation
 from jaxmoo.wrappers import GradientSteps
@@ -97,7 +97,7 @@ class Recipes:
         if parts is None:
             return None
         text, arguments, constants = parts
-        types = [str(info) for info in jax.tree.leaves(lowered.args_info)]
+        types = [str(info) for info in jax.tree.leaves((lowered.args_info, shapes_of(lowered)))]
         module = hashlib.sha256(text.encode()).digest()
         return Description(self._machine, module, types, arguments, constants, more).digest
 

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from functools import partial
 
 import jax
 import numpy as np
@@ -94,3 +95,15 @@ def test_a_function_may_read_the_callers_traced_values():
         return jm.Problem(loaded, [0], [1]).evaluate([0.5]).f[0]
 
     assert jax.jit(value)(4.0) == 2 and jax.grad(value)(4.0) == 0.5
+
+
+@pytest.mark.parametrize("loops", [False, True])
+def test_functions_that_differ_only_in_a_rule_for_derivatives_each_keep_their_own(loops):
+    def with_slope(slope):
+        rule = jax.custom_jvp(lambda x: x)
+        rule.defjvp(lambda x, dx: (x[0], slope * dx[0]))
+        around = partial(jax.lax.while_loop, lambda x: x[0] > 5, lambda x: x / 2)
+        return jm.Problem(lambda x: around(rule(x)) if loops else rule(x), [0], [1])
+
+    problems = [with_slope(slope) for slope in (2.0, 3.0, 2.0)]
+    assert problems[0]._trace is problems[2]._trace is not problems[1]._trace

@@ -4,6 +4,7 @@
 The traced program holds their values, so it tells two uses of one function apart.
 """
 
+import contextlib
 import dataclasses
 import enum
 import hashlib
@@ -12,8 +13,9 @@ from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, jaxprs_in_params
+from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, jaxpr_as_fun, jaxprs_in_params
 
 from jaxmoo._base.checks import is_traced, warn
 from jaxmoo.arrays.random import plain
@@ -44,10 +46,8 @@ class Trace:
     def __post_init__(self) -> None:
         self.digests = {role: digest(program) for role, program in self.programs.items()}
         self.x64, self.form = jax.enable_x64.value, _form(self.arguments)
-        callbacks = (
-            call for program in self.programs.values() for call in _callbacks(program.jaxpr)
-        )
-        self.identity = (*self.digests.items(), self.x64, self.form, *callbacks)
+        hidden = (part for program in self.programs.values() for part in _not_digested(program))
+        self.identity = (*self.digests.items(), self.x64, self.form, *hidden)
 
     @classmethod
     def of(cls, programs: dict[int, ClosedJaxpr], arguments: Any) -> "Trace":
@@ -128,12 +128,40 @@ def _form(arguments: Any) -> Hashable:
     return structure, tuple((leaf.shape, leaf.dtype) for leaf in types)
 
 
-def _callbacks(jaxpr: Jaxpr) -> Iterator[Hashable]:
+def _not_digested(program: ClosedJaxpr) -> Iterator[Hashable]:
+    """Its callbacks, and what any rules of its own make of its derivative."""
+    equations = list(_all_equations(program.jaxpr))
+    yield from (each.params["callback"] for each in equations if "callback" in each.params)
+    if any(each.primitive.name.startswith(("custom_jvp", "custom_vjp")) for each in equations):
+        yield _digest_of_derivative(program)
+
+
+def _all_equations(jaxpr: Jaxpr) -> Iterator[Any]:
     for equation in jaxpr.eqns:
-        if "callback" in equation.params:
-            yield equation.params["callback"]
+        yield equation
         for inner in jaxprs_in_params(equation.params):
-            yield from _callbacks(inner)
+            yield from _all_equations(inner)
+
+
+def _digest_of_derivative(program: ClosedJaxpr) -> str | None:
+    """In whichever direction JAX can take it, or None if in neither."""
+    function = jaxpr_as_fun(program)
+
+    def forward(*arguments: Any) -> Any:
+        tangents = [
+            x if jnp.issubdtype(x.dtype, jnp.inexact) else np.zeros(x.shape, jax.dtypes.float0)
+            for x in arguments
+        ]
+        return jax.jvp(function, arguments, tuple(tangents))
+
+    def backward(*arguments: Any) -> Any:
+        values, pull_back = jax.vjp(function, *arguments)
+        return pull_back(values)
+
+    for derivative in (backward, forward):
+        with contextlib.suppress(Exception):
+            return digest(traced(derivative, *program.in_avals))
+    return None
 
 
 def digest(program: ClosedJaxpr, shapes: bool = True) -> str:

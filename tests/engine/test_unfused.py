@@ -79,12 +79,15 @@ def test_it_does_not_go_with_a_key():
         unfused(line(1.0), GA, 8, key=jax.random.key(0))
 
 
-def test_the_command_has_a_flag(monkeypatch, tmp_path, capsys):
+def test_the_command_has_a_flag(monkeypatch, tmp_path):
+    seen = []
+
     def refuse(*_, fuse, **__):
-        raise jm.InputError(f"fuse is {fuse}")
+        seen.append(fuse)
+        raise jm.InputError("That is enough.")
 
     monkeypatch.setattr("jaxmoo.cli.run.cache_compiled_programs", lambda: None)
     monkeypatch.setattr("jaxmoo.cli.run.minimize", refuse)
     for flags in ([], ["--no-fuse"]):
         main(["run", "nsga2", "zdt1", "--out", str(tmp_path), *flags])
-    assert capsys.readouterr().err.splitlines() == ["jaxmoo: fuse is True", "jaxmoo: fuse is False"]
+    assert seen == [True, False]

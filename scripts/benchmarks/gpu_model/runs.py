@@ -105,7 +105,7 @@ def compiled(way: Way, runs: int = RUNS) -> tuple[Program, int]:
         arguments = (way.shared, jax.eval_shape(jax.vmap(way.begin), keys(runs)))
         jaxpr = numbered(jax.make_jaxpr(over_runs(way, runs))(*arguments))[0]
         program = compile_for_h100(jaxpr_as_fun(jaxpr), *jax.tree.leaves(arguments))
-    return Program(program.as_text()), _xla.working_bytes(_xla.executable_of(program))
+    return Program(program.as_text()), _xla.working_bytes(program)
 
 
 def model(way: Way, runs: int = RUNS, lanes: int = LANES) -> Model:

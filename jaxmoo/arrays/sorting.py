@@ -1,12 +1,14 @@
-"""Stable sorting by several keys, and finding the least few."""
+"""Stable sorting by several keys, runs of equal keys, and finding the least few."""
 
 import functools
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmoo.arrays.fusion import isolated
-from jaxmoo.arrays.masks import indices, invert
+from jaxmoo.arrays.masks import indices, invert, take
+from jaxmoo.arrays.platforms import by_platform
 
 # XLA's CPU sort calls a comparator for each pair. Up to here, counting all pairs is faster.
 _COUNTING_LIMIT = 1536
@@ -22,7 +24,58 @@ def argsort(*keys: Array) -> Array:
     integers = map(as_integers, keys)
     if len(keys[0]) > _COUNTING_LIMIT:
         return _by_sorting(*integers)
-    return lax.platform_dependent(*integers, cpu=_by_counting, default=_by_sorting)
+    return by_platform(*integers, cpu=_by_counting, gpu=_by_sorting)
+
+
+def sort_by(keys: Sequence[Array], *columns: Array) -> list[Array]:
+    """The keys and then the columns, all in the order of `argsort(*keys)`."""
+
+    def by_gathering() -> list[Array]:
+        return take([*keys, *columns], argsort(*keys))
+
+    def all_together() -> list[Array]:
+        return list(lax.sort([*keys, *columns], num_keys=len(keys), is_stable=True))
+
+    return by_platform(cpu=by_gathering, gpu=all_together)
+
+
+def unsorted(rows: Array, values: Array) -> Array:
+    """Each value back in its row. The rows are a permutation."""
+    return values.at[rows].set(
+        values, unique_indices=True, mode="promise_in_bounds", wrap_negative_indices=False
+    )
+
+
+def previous(values: Array) -> Array:
+    """For each value the one before it. The first gets 0."""
+    return lax.pad(values, values.dtype.type(0), [(1, -1, 0)])
+
+
+def following(values: Array) -> Array:
+    """For each value the one after it. The last gets 0."""
+    return lax.pad(values, values.dtype.type(0), [(-1, 1, 0)])
+
+
+def running_minimum(integers: Array, reverse: bool = False) -> Array:
+    """The least of each integer and all before it, or with `reverse`, all after it."""
+
+    def one_by_one() -> Array:
+        # XLA makes one kernel of so small a loop, and `cummin` takes it several.
+        step = lambda least, value: (lax.min(least, value),) * 2  # noqa: E731
+        return lax.scan(step, integers[-1 if reverse else 0], integers, reverse=reverse)[1]
+
+    return by_platform(cpu=one_by_one, gpu=lambda: lax.cummin(integers, reverse=reverse))
+
+
+def first_of_run(continues: Array) -> Array:
+    """Where each row's run begins, given which rows continue the run of the row before."""
+    return -running_minimum(jnp.where(continues, 0, -indices(len(continues))))
+
+
+def last_of_run(is_continued: Array) -> Array:
+    """Where each row's run ends, given which rows have the next row in their run."""
+    size = len(is_continued)
+    return running_minimum(jnp.where(is_continued, size - 1, indices(size)), reverse=True)
 
 
 def least_few(values: Array, count: int) -> Array:
@@ -33,11 +86,11 @@ def least_few(values: Array, count: int) -> Array:
     last = jnp.array(jnp.iinfo(values.dtype).max, values.dtype)
     if count > _MOST_IN_ONE_PASS:
 
-        def following(least: Array, _: None) -> tuple[Array, Array]:
+        def next_least(least: Array, _: None) -> tuple[Array, Array]:
             return jnp.where(values > least[:, None], values, last).min(1), least
 
         def one_by_one() -> Array:
-            return lax.scan(following, values.min(1), length=count)[1].T
+            return lax.scan(next_least, values.min(1), length=count)[1].T
 
         def at_once() -> Array:
             missing = max(count - values.shape[1], 0)
@@ -45,7 +98,7 @@ def least_few(values: Array, count: int) -> Array:
                 jnp.sort(values)[:, :count], [(0, 0), (0, missing)], constant_values=last
             )
 
-        return lax.platform_dependent(cpu=one_by_one, default=at_once)
+        return by_platform(cpu=one_by_one, gpu=at_once)
 
     def merge(a: tuple[Array, ...], b: tuple[Array, ...]) -> tuple[Array, ...]:
         def place(i: int) -> Array:

@@ -35,7 +35,8 @@ class Selection(Options):
     ) -> tuple[Array, Array]:
         """The x of enough mothers and fathers. All first children are used before any second."""
         rows = self._rows(key, population, children + children % 2)
-        return population.x[rows[0::2]], population.x[rows[1::2]]
+        mothers, fathers = population.x[rows.reshape(-1, 2).T]
+        return mothers, fathers
 
 
 class Tournament(Selection):

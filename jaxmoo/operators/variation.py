@@ -2,15 +2,17 @@
 
 import itertools
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxmoo.arrays.fusion import elementwise
+from jaxmoo.arrays.fusion import elementwise, in_memory, isolated
 from jaxmoo.arrays.masks import indices, span, take
 from jaxmoo.arrays.platforms import by_platform
-from jaxmoo.arrays.random import random_bits, scramble, to_unit
+from jaxmoo.arrays.random import hashed_bits, random_bits, scramble, to_unit
 from jaxmoo.core.problem.definition import Problem
 
 # Parents that agree to this share of the range do not cross, as is usual. Otherwise a population
@@ -24,6 +26,17 @@ _Round = tuple[Array, Array, Array, Array]
 def _power(base: Array, exponent: ArrayLike) -> Array:
     # XLA vectorises exp and log on a CPU, but not pow.
     return jnp.exp(jnp.log(base) * exponent)
+
+
+def _power_in_stages(base: Array, exponent: ArrayLike) -> Array:
+    # A CPU overlaps the turns of a short loop, but waits on each step of a long formula.
+    return jnp.exp(isolated(jnp.log, base) * exponent)
+
+
+def _clip(values: Array, lower: Array, upper: Array) -> Array:
+    # `jnp.clip` takes a CPU several instructions more, to pass on a NaN in a bound.
+    values = jnp.where(values < lower, lower, values)
+    return jnp.where(values > upper, upper, values)
 
 
 def simulated_binary_crossover(
@@ -53,25 +66,41 @@ def simulated_binary_crossover(
     pairs, n_var = mothers.shape
     dtype = mothers.dtype
     rate, power = jnp.asarray(rate, dtype), jnp.asarray(eta, dtype) + 1
-    bits = random_bits(key, pairs, n_var + 1)[0]
-    crosses = (to_unit(bits[:, :1], dtype) < rate) & (bits[:, 1:] & 1 == 1)
+    for_pair, salt = _two_words_for_each(key, pairs)
+    bits = scramble(salt, indices(n_var)[None])
+    # The two lowest bits say whether a variable crosses, and which child goes down.
+    bits = jnp.where(to_unit(for_pair, dtype) < rate, bits ^ (bits >> 16), 0)
 
-    def child(parent: Array, mate: Array, crosses: Array, bits: Array, *box: Array) -> Array:
-        # Both children of a pair read the same bit, and so go to opposite sides.
-        goes_down = (parent < mate) == (bits & 2 == 2)
-        middle, half_gap = jnp.clip((parent + mate) / 2, *box), jnp.abs(parent - mate) / 2
-        crosses &= 2 * half_gap > _LEAST_GAP * (box[1] - box[0])
+    def child(is_second: Any, mother: Array, father: Array, bits: Array, *box: Array) -> Array:
+        goes_down = (bits & 2 == 2) != is_second
+        middle, half_gap = _clip((mother + father) / 2, *box), jnp.abs(mother - father) / 2
+        crosses = (bits & 1 == 1) & (2 * half_gap > _LEAST_GAP * (box[1] - box[0]))
         # The spread factor's distribution is cut where the child would leave the box.
         room = jnp.where(goes_down, middle - box[0], box[1] - middle)
         # Between adjacent floats the middle rounds to one of them, which may leave no room.
-        widest = jnp.maximum(room / jnp.where(crosses, half_gap, 1), 1)
-        drawn = to_unit(bits, dtype) * (2 if clip else 2 - _power(widest, -power))
-        spread = _power(jnp.where(drawn <= 1, drawn, 1 / (2 - drawn)), 1 / power)
-        value = middle + half_gap * jnp.where(goes_down, -spread, spread)
-        return jnp.where(crosses, jnp.clip(value, *box), parent)
+        widest = jnp.where(room > half_gap, room / jnp.where(crosses, half_gap, 1), 1)
+        drawn = to_unit(bits, dtype) * (2 if clip else 2 - _power_in_stages(widest, -power))
+        spread = _power_in_stages(jnp.where(drawn <= 1, drawn, 1 / (2 - drawn)), 1 / power)
+        value = _clip(middle + half_gap * jnp.where(goes_down, -spread, spread), *box)
+        return jnp.where(crosses, value, jnp.where(is_second, father, mother))
 
-    parents, mates = jnp.stack([mothers, fathers]), jnp.stack([fathers, mothers])
-    return elementwise(child, parents, mates, crosses, bits[:, 1:], lower, upper)
+    def in_long_rows(*arrays: Array) -> Array:
+        rows = (array.reshape(1, -1) for array in arrays)
+        return child(indices(2)[:, None] == 1, *rows)
+
+    def side_by_side(*arrays: Array) -> Array:
+        # Two results of one kernel share the reading of the parents, and all that follows from it.
+        both = in_memory([child(is_second, *arrays) for is_second in (False, True)])
+        return jnp.concatenate(both).reshape(2, -1)
+
+    arrays = jnp.broadcast_arrays(mothers, fathers, bits, lower[None], upper[None])
+    children = by_platform(*arrays, cpu=partial(isolated, in_long_rows), gpu=side_by_side)
+    return children.reshape(2, pairs, n_var)
+
+
+def _two_words_for_each(key: Array, rows: int) -> list[Array]:
+    """Two random columns. `scramble` makes of such a word one for each variable."""
+    return in_memory([hashed_bits(key, 2 * indices(rows)[:, None] + i) for i in range(2)])
 
 
 def mutation_rate(mutations: ArrayLike, problem: Problem) -> Array:
@@ -101,7 +130,7 @@ def polynomial_mutation(
         clip: Whether a step ignores the bounds, and a value that passes one is set to it.
     """
     rate, power = jnp.minimum(jnp.asarray(rate, jnp.float32), 1), jnp.asarray(eta, x.dtype) + 1
-    for_choice, for_step = random_bits(key, len(x), 1, 2)
+    for_choice, for_step = _two_words_for_each(key, len(x))
 
     def mutant(x: Array, bits: Array, lower: Array, upper: Array) -> Array:
         unit = to_unit(bits, x.dtype)
@@ -112,7 +141,7 @@ def polynomial_mutation(
         step = 1 - _power(tail + (1 - tail) * _power(1 - room, power), 1 / power)
         # Near a bound float32 rounds 1 - room to 1, so there the formula's limit takes over.
         step = jnp.where(room * power < 1e-3, (1 - tail) * room, step) * (upper - lower)
-        return jnp.clip(x + jnp.where(goes_down, -step, step), lower, upper)
+        return _clip(x + jnp.where(goes_down, -step, step), lower, upper)
 
     def all_at_once() -> Array:
         column = indices(x.shape[1])[None]

@@ -1,19 +1,23 @@
 """A front as seen from its ideal point: its corners, and the direction of each point."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxmoo._base.pytree import Pytree
 from jaxmoo.arrays.fusion import isolated
-from jaxmoo.arrays.masks import extent, first_true, indices, span
+from jaxmoo.arrays.masks import extent, indices, span, take
+from jaxmoo.arrays.sorting import as_integers
 from jaxmoo.pareto.dominance import squared_distances
 from jaxmoo.pareto.points import Points
 
 _FARTHEST = 1e12  # in ranges, so that a square stays finite
+_GROUP = 8  # directions
 _BEYOND = 2  # in ranges; only a point that the ranges left out as penalised is so far away
 
 
@@ -76,9 +80,32 @@ def unit(vectors: Array) -> Array:
 
 def nearest_direction(vectors: Array, directions: Array) -> tuple[Array, Array]:
     """For each vector the direction at the least angle, and the squared chord of that angle."""
-    chords = isolated(squared_distances, unit(directions), unit(vectors))
-    least = chords.min(0)
-    return first_true(chords == least[None], axis=0), least
+
+    @jax.jit
+    def chords(directions: Array, vectors: Array, place: int) -> Array:
+        # The last bits give way to the direction's place in its group, so a minimum finds both.
+        return as_integers(squared_distances(directions, vectors)) & -_GROUP | place
+
+    def least_in_groups(directions: Array, vectors: Array) -> Array:
+        each = (chords(directions[place::_GROUP], vectors, place) for place in range(_GROUP))
+        return functools.reduce(jnp.minimum, each)
+
+    padded = take(unit(directions), indices(len(directions) + -len(directions) % _GROUP))
+    least, group = _min_and_argmin(isolated(least_in_groups, padded, unit(vectors)))
+    place = (least % _GROUP).astype(jnp.int32)
+    return _GROUP * group + place, lax.bitcast_convert_type(least & -_GROUP, vectors.dtype)
+
+
+def _min_and_argmin(integers: Array) -> tuple[Array, Array]:
+    """Of each column, in one pass. A tie goes to the earlier row."""
+
+    def lesser(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+        keeps = (a[0] < b[0]) | ((a[0] == b[0]) & (a[1] < b[1]))
+        return lax.select(keeps, a[0], b[0]), lax.select(keeps, a[1], b[1])
+
+    rows = lax.broadcasted_iota(jnp.int32, integers.shape, 0)
+    start = (jnp.array(jnp.iinfo(integers.dtype).max, integers.dtype), jnp.int32(0))
+    return lax.reduce((integers, rows), start, lesser, (0,))
 
 
 def least_of_each(group: Array, values: Array, mask: Array, groups: int) -> Array:

@@ -10,13 +10,19 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxmoo.arrays.masks import count, indices, invert, resize, span, take
-from jaxmoo.arrays.sorting import argsort
-from jaxmoo.pareto.large_fronts import fronts_and_copies
+from jaxmoo.arrays.masks import count, indices, places_of, take
+from jaxmoo.arrays.sorting import (
+    first_of_run,
+    following,
+    last_of_run,
+    previous,
+    sort_by,
+    unsorted,
+)
+from jaxmoo.pareto.fronts import fronts_and_copies
 
-_WORD = 32
 MOST_FOR_ALL_PAIRS = 1536  # beyond, sorting first is faster
 
 
@@ -44,64 +50,47 @@ def dominates(a: Array, a_violation: Array, b: Array, b_violation: Array) -> Arr
     return (of_a < of_b) | ((of_a <= 0) & pareto_dominates(a, b))
 
 
-def _pack(flags: Array) -> Array:
-    """Pack the first axis, a multiple of 32 long, into words."""
-    grouped = flags.reshape(-1, _WORD, *flags.shape[1:])
-    bit = jnp.uint32(1) << lax.broadcasted_iota(jnp.uint32, grouped.shape, 1)
-    return jnp.sum(jnp.where(grouped, bit, 0), axis=1, dtype=jnp.uint32)
-
-
 def rank_fronts(f: Array, violation: Array, mask: Array, enough: int | None = None) -> Array:
     """Each point's front, from 0. Masked rows get `len(f)`.
 
-    Peeling stops once `enough` points have a rank, and the others then get `len(f)` too.
+    Ranking stops once `enough` points have a rank, and the others then get `len(f)` too.
     """
     size = len(f)
-    if size > MOST_FOR_ALL_PAIRS:
-        rank = fronts_and_copies(f, violation, mask, enough or size)[0]
-        members = jnp.zeros(size, jnp.int32).at[rank].add(1, mode="drop")
-        last_needed = count(jnp.cumsum(members, dtype=jnp.int32) < (enough or size))
-        return jnp.where(rank <= last_needed, rank, size)
-    padded = -(-size // _WORD) * _WORD
-    dominators = _pack(dominates(*resize((f, violation), padded), f, violation))
-    surplus = 0 if enough is None else jnp.maximum(count(mask) - enough, 0)
-
-    def peel(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        front, rank, left = carry
-        dominated = (dominators & _pack(resize(left, padded))[:, None]).any(0)
-        return front + 1, jnp.where(left & ~dominated, front, rank), left & dominated
-
-    start = (jnp.int32(0), jnp.full(size, size, jnp.int32), mask)
-    return lax.while_loop(lambda carry: count(carry[2]) > surplus, peel, start)[1]
+    front = fronts_and_copies(f, violation, mask, enough or size)[0]
+    members = jnp.zeros(size, jnp.int32).at[front].add(1, mode="drop")
+    last_needed = count(jnp.cumsum(members, dtype=jnp.int32) < (enough or size))
+    rank = take(places_of(members > 0), front)
+    return jnp.where(mask & (front <= last_needed), rank, size)
 
 
-def crowding(f: Array, rank: Array, skip_copies: bool = False) -> Array:
+def crowding(f: Array, front: Array) -> Array:
     """Deb's crowding distance of each point within its own front. `f` must be finite.
 
     The ends of a front are infinite. An objective that is constant on a front adds nothing,
-    and a front of one or two points is all ends. With `skip_copies`, a point gets -1 and counts
-    as no neighbour if, in every objective, an earlier point of its front has the same value.
+    and a front of one or two points is all ends.
     """
-    size, columns = len(f), f.T
-    # Sorted by rank first, a front fills the same places for every objective.
-    members = jnp.zeros(size + 1, jnp.int32).at[rank].add(1)
-    last = (jnp.cumsum(members, dtype=jnp.int32) - 1)[rank]
-    first = last - members[rank] + 1
-    orders = jax.vmap(lambda values: argsort(rank, values))(columns)
-    places, lines = jax.vmap(invert)(orders), jax.vmap(take)(columns, orders)
 
-    below = jax.vmap(take)(lines, jnp.maximum(places - 1, first[None]))
-    copies = ((below == columns) & (places > first[None])).all(0) & skip_copies
+    def sorted_by(values: Array) -> list[Array]:
+        return sort_by([front, values], indices(len(f)))
 
-    def along(order: Array, place: Array, line: Array, below: Array) -> Array:
-        originals = jnp.append(jnp.where(copies[order], size, indices(size)), size)
-        following = lax.cummin(originals, reverse=True)[place + 1]
-        least, greatest = line[first], line[last]
-        end = ((place == first) | (following > last)) & (greatest > least)
-        gap = line[jnp.minimum(following, last)] - below
-        return jnp.where(end, jnp.inf, gap / span(least, greatest))
+    fronts, lines, rows = jax.vmap(sorted_by, 1)(f)
+    # Sorted by front first, a front fills the same places for every objective.
+    gaps = jax.vmap(gaps_within(fronts[0]))(lines)
+    return jax.vmap(unsorted)(rows, gaps).sum(0)
 
-    distance = jnp.where(
-        last - first < 2, jnp.inf, jax.vmap(along)(orders, places, lines, below).sum(0)
-    )
-    return jnp.where(copies, -1, distance)
+
+def gaps_within(front: Array) -> Callable[[Array], Array]:
+    """For points in the order of their fronts, what an objective adds to the crowding distance.
+
+    Within each front, the objective's values must rise or fall.
+    """
+    first, last = first_of_run(front == previous(front)), last_of_run(front == following(front))
+    is_end = (indices(len(front)) == first) | (indices(len(front)) == last)
+
+    def gaps(values: Array) -> Array:
+        whole = jnp.abs(take(values, last) - take(values, first))
+        gap = jnp.abs(following(values) - previous(values)) / jnp.where(whole > 0, whole, 1)
+        gap = jnp.where(whole > 0, jnp.where(is_end, jnp.inf, gap), 0)
+        return jnp.where(last - first < 2, jnp.inf, gap)
+
+    return gaps

@@ -13,7 +13,7 @@ from jaxmoo._base.tuples import WithExtras
 from jaxmoo.arrays.masks import count, indices, take, where_rows
 from jaxmoo.arrays.sorting import argsort
 from jaxmoo.pareto.dominance import MOST_FOR_ALL_PAIRS, all_objectives, dominates
-from jaxmoo.pareto.large_fronts import fronts_and_copies
+from jaxmoo.pareto.fronts import fronts_and_copies
 
 
 class Batch(NamedTuple):

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 import jaxmoo as jm
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.operators.survival import strength
-from jaxmoo.operators.survival.directions import _achievement, intercepts, niching
+from jaxmoo.operators.survival.directions import _achievement, _plane_through, intercepts, niching
 from jaxmoo.operators.survival.strength import kth_least, raw_fitness, truncate
-from jaxmoo.pareto.directions import Corners
+from jaxmoo.pareto.directions import Corners, nearest_direction
 from tests.support import beyond_the_sample, bowls, dominates, grid_points, masks, points, small
 
 raw_fitness, truncate = jax.jit(raw_fitness), jax.jit(truncate)
@@ -88,13 +89,36 @@ def test_intercepts_with_and_without_a_plane(front, expected):
     np.testing.assert_allclose(found, expected, 1e-4)
 
 
-def test_niching_fills_the_emptiest_niches_first():
+@pytest.mark.parametrize("size", [1, 3, 6])
+def test_the_plane_goes_through_its_points(size):
+    corners = np.random.default_rng(0).random((size, size)) + np.eye(size)[::-1]
+    corners[0, 0] = size == 1  # so that the rows must be swapped
+    expected = np.linalg.solve(corners, np.ones(size))
+    np.testing.assert_allclose(jax.jit(_plane_through)(corners), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_the_nearest_direction_has_the_least_chord(device):
+    directions, vectors = np.split(np.random.default_rng(0).random((80, 3)), [21])
+    directions[20], vectors[:2] = directions[4], 2 * directions[[4, 19]]
+    with traced_for(device):
+        nearest, chord = jax.jit(nearest_direction)(vectors, directions)
+    a, b = (v / np.linalg.norm(v, axis=1, keepdims=True) for v in (directions, vectors))
+    chords = ((a[:, None] - b[None]) ** 2).sum(2)
+    np.testing.assert_array_equal(nearest, chords.argmin(0))
+    np.testing.assert_allclose(chord, chords.min(0), atol=1e-6)
+
+
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_niching_fills_the_emptiest_niches_first(device):
     # The first front holds two of niche 0 and one of niche 1. The last row has no rank.
     rank = jnp.array([0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 11])
     niche = jnp.array([0, 0, 1, 0, 1, 1, 2, 2, 2, 3, 3])
     off_line = jnp.array([0, 0, 0, 0, 1, 9, 5, 2, 7, 8, 0.0])
     keys = jax.random.split(jax.random.key(0), 600)
-    orders = np.asarray(jax.jit(jax.vmap(lambda k: niching(k, rank, niche, off_line, 4)))(keys))
+    with traced_for(device):
+        order = jax.vmap(lambda key: niching(key, jnp.arange(11), rank, niche, off_line))
+        orders = np.asarray(jax.jit(order)(keys))
     assert (np.sort(orders[:, :3]) == [0, 1, 2]).all() and (orders[:, -1] == 10).all()
     assert (np.sort(orders[:, 3:5]) == [7, 9]).all()  # the nearest of each empty niche
     assert (np.sort(np.asarray(niche)[orders[:, 5:7]]) == [1, 2]).all()

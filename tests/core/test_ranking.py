@@ -2,12 +2,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import given
 
 import jaxmoo as jm
-from jaxmoo.pareto.dominance import crowding, rank_fronts
+from jaxmoo.arrays.platforms import traced_for
+from jaxmoo.pareto.dominance import rank_fronts
+from jaxmoo.pareto.fronts import fronts_and_copies
 from jaxmoo.pareto.points import Front
-from tests.support import assert_same, dominates, grid_points, masks, points
+from tests.support import assert_same, beyond_the_sample, dominates, grid_points, masks, points
 
 N = 37  # more than one word of packed bits
 
@@ -110,34 +112,48 @@ def test_bad_shapes(arguments, message):
         jm.nondominated_rank(*arguments)
 
 
-@given(grid_points(N, 1, levels=20))
-def test_skipped_copies_crowd_nobody(f1):
-    f = np.hstack([f1, -(f1**3)])
-    originals = np.sort(np.unique(f1, return_index=True)[1])
-    assume(len(originals) > 2)
-    expected = np.full(N, -1.0)
-    expected[originals] = plain_crowding(f[originals])
-    distance = jax.jit(crowding, static_argnums=2)(f, jnp.zeros(N, jnp.int32), True)
-    np.testing.assert_allclose(distance, expected, rtol=1e-5)
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+@pytest.mark.parametrize(("n_obj", "size"), [(1, N), (2, N), (4, N), beyond_the_sample(3, 1600)])
+def test_ranks_and_copies_are_those_of_comparing_all_pairs(n_obj, size, device):
+    @jax.jit
+    def find(f, violation, mask):
+        ranks = [rank_fronts(f, violation, mask, enough) for enough in (None, size // 5)]
+        return *ranks, fronts_and_copies(f, violation, mask, 1)[1]
+
+    random = np.random.default_rng(n_obj)
+    for least_violation in (0, 0, 1):
+        f = random.integers(-size // 100 - 1, size // 100 + 2, (size, n_obj)).astype(np.float32)
+        f *= random.choice([-1, 1], f.shape)  # for zeros of both signs
+        violation = least_violation + random.choice(np.float32([0, 0, 0, 0, 1, 2, np.inf]), size)
+        mask = random.random(size) < 0.9
+        with traced_for(device):
+            ranks, first_ranks, copies = find(f, violation, mask)
+
+        no_worse, level = (f[:, None] <= f[None]).all(2), violation[:, None]
+        beats = (level < level.T) | ((level == 0) & no_worse & ~no_worse.T)
+        expected, left = np.where(mask, 0, size), mask
+        while left.any():
+            left = left & beats[left].any(0)
+            expected += left
+        np.testing.assert_array_equal(ranks, expected)
+        last_needed = np.sort(expected)[size // 5 - 1]
+        np.testing.assert_array_equal(first_ranks, np.where(expected > last_needed, size, expected))
+        equal = no_worse & no_worse.T & (level == level.T) & mask[:, None]
+        np.testing.assert_array_equal(copies[mask], np.triu(equal, 1).any(0)[mask])
 
 
 @pytest.mark.parametrize("n_obj", [1, 2, 3])
 @pytest.mark.beyond_the_sample
-def test_thousands_of_points_are_ranked_as_by_all_pairs(n_obj, monkeypatch):
+def test_thousands_of_points_are_filtered_as_by_all_pairs(n_obj, monkeypatch):
     random = np.random.default_rng(n_obj)
     f = random.integers(-15, 15, (1600, n_obj)).astype(np.float32)  # with many ties and copies
     violation = random.choice([0, 0, 0, 0, 1, 2, np.inf], 1600).astype(np.float32)
     cases = [(violation, random.random(1600) < 0.9), (violation + 1, np.ones(1600, bool))]
 
     def findings():
-        @jax.jit
-        def find(violation, mask):
-            ranks = [rank_fronts(f, violation, mask, enough) for enough in (None, 300)]
-            return ranks, points(f, violation, mask).nondominated()
-
+        find = jax.jit(lambda violation, mask: points(f, violation, mask).nondominated())
         return [find(*case) for case in cases]
 
     by_sorting = findings()
-    for module in ("dominance", "points"):
-        monkeypatch.setattr(f"jaxmoo.pareto.{module}.MOST_FOR_ALL_PAIRS", 1600)
+    monkeypatch.setattr("jaxmoo.pareto.points.MOST_FOR_ALL_PAIRS", 1600)
     assert_same(by_sorting, findings())

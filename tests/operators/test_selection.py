@@ -1,7 +1,10 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
+import pytest
 
 from jaxmoo.arrays.masks import take
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.operators.selection import binary_tournament
 from jaxmoo.operators.survival.crowding import best_first
 from tests.support import points
@@ -32,3 +35,21 @@ def test_every_member_enters_two_tournaments():
 
 def test_a_copy_of_one_end_does_not_push_out_the_other():
     assert survive(points([[0, 9], [0, 9], [9, 0]]), 2).f.tolist() == [[0, 9], [9, 0]]
+
+
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+@pytest.mark.parametrize("n_obj", [2, 3])
+def test_copies_come_last_in_their_front_and_crowd_nobody(n_obj, device):
+    random, rank = np.random.default_rng(0), np.arange(40) % 2
+    distinct = (random.dirichlet(np.ones(n_obj), 40) + rank[:, None]).astype(np.float32)
+    distance = np.zeros(40)
+    for rows in (np.flatnonzero(rank == front) for front in (0, 1)):
+        for values in distinct[rows].T:
+            line = np.sort(values)
+            gaps = (line[2:] - line[:-2]) / np.ptp(line)
+            distance[rows[values.argsort()]] += [np.inf, *gaps, np.inf]
+    with traced_for(device):
+        given = points(jnp.vstack([distinct, distinct[:10]]))
+        order = np.asarray(jax.jit(best_first)(given))
+    np.testing.assert_array_equal(order[order < 40], np.lexsort([-distance, rank]))
+    assert sorted(order[20:25]) == [40, 42, 44, 46, 48] and (order[45:] > 40).all()

@@ -20,6 +20,12 @@ def mutate(request):
         yield jax.jit(polynomial_mutation)
 
 
+@pytest.fixture(params=["cpu", "gpu"])
+def cross(request):
+    with traced_for(request.param):
+        yield jax.jit(simulated_binary_crossover)
+
+
 def rows(value):
     return jnp.tile(jnp.array([value, 5.0]), (N, 1))
 
@@ -28,10 +34,8 @@ def alike(sample, expected):
     return stats.ks_2samp(np.asarray(sample), expected).pvalue > 0.001
 
 
-def test_sbx_has_the_bounded_distribution():
-    children = np.asarray(
-        simulated_binary_crossover(KEY, rows(0.2), rows(1.0), LOWER, UPPER, 0.8, ETA)
-    )
+def test_sbx_has_the_bounded_distribution(cross):
+    children = np.asarray(cross(KEY, rows(0.2), rows(1.0), LOWER, UPPER, 0.8, ETA))
     assert (children[..., 1] == 5).all()
     crossed = children[0, :, 0] != np.float32(0.2)
     assert crossed.mean() == pytest.approx(0.4, abs=0.015)

@@ -9,11 +9,11 @@ from jax import Array
 from jaxmoo._base.checks import InputError, check_count, check_flag, check_rate, optional
 from jaxmoo._base.options import check_part
 from jaxmoo._base.pytree import static
-from jaxmoo.algorithms.base import evaluations_in
+from jaxmoo.algorithms.base import evaluations_in, ignores_empty_batch
 from jaxmoo.algorithms.genetic.mating import children_of
 from jaxmoo.algorithms.options import BuiltIn
 from jaxmoo.arrays.masks import concatenate, count, indices, take
-from jaxmoo.arrays.random import split, typed_key, uniform_points
+from jaxmoo.arrays.random import branch, typed_key, uniform_points
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.core.state import UNLIMITED, Proposal, State
 from jaxmoo.operators.breeding import Variation
@@ -35,6 +35,8 @@ from jaxmoo.operators.survival import SURVIVALS, RankWithArchive
 from jaxmoo.operators.survival.base import Survival
 from jaxmoo.pareto.points import Points
 
+_COLUMNS = tuple(field.name for field in dataclasses.fields(Points))
+
 
 class Search(Points):
     """The population, sorted best first, and the memories of the parts."""
@@ -45,7 +47,7 @@ class Search(Points):
 
     @property
     def population(self) -> Points:
-        return Points(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Points)})
+        return Points(**{name: getattr(self, name) for name in _COLUMNS})
 
 
 class Genetic(BuiltIn):
@@ -147,7 +149,7 @@ class Genetic(BuiltIn):
         )
 
     def propose(self, key: Array, state: State, problem: Problem) -> Proposal:
-        select_key, cross_key, mutate_key = split(key, 3)
+        select_key, cross_key, mutate_key = branch(key, 3)
         search, size = state.search, len(state.search.x)
         rows, is_first = self.offspring or size, state.generation == 0
         population = self._as_handled(search.handler, search.population)
@@ -171,6 +173,7 @@ class Genetic(BuiltIn):
         mask = ~is_first | (indices(rows) < size - count(search.mask))
         return Proposal(jnp.where(is_first, first, children), mask)
 
+    @ignores_empty_batch(*_COLUMNS)
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
         search, survival = state.search, self._survival
         size, rows = len(search.x), len(points.x)
@@ -181,7 +184,9 @@ class Genetic(BuiltIn):
         # Children go first and so win ties, which lets the population drift across a plateau.
         pool = concatenate(points, search.population)
         order, memory = survival.survive(key, memory, self._as_handled(handler, pool), size)
-        survivors = _first_rows(order, size, survival)
+        survivors = jnp.where(
+            points.mask.any(), _first_rows(order, size, survival), rows + indices(size)
+        )
         population = take(pool, survivors)
 
         last = self._last_generation(state)
@@ -253,4 +258,4 @@ def _first_rows(order: Any, size: int, survival: Survival) -> Array:
             f"{survival.name}.survive must return at least `size` = {size} rows of the pool as "
             f"integers, not {order.dtype} of shape {order.shape}, and then its memory."
         )
-    return order[:size]
+    return order[:size].astype(jnp.int32)

@@ -5,11 +5,11 @@ from jax import Array
 from jaxmoo._base.checks import check_count, optional
 from jaxmoo._base.pytree import static
 from jaxmoo.arrays.random import tie_breakers
-from jaxmoo.arrays.sorting import argsort
+from jaxmoo.arrays.sorting import sort_by
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.operators.archives.chim import ChimArchive
 from jaxmoo.operators.survival.base import Survival
-from jaxmoo.pareto.dominance import rank_fronts
+from jaxmoo.pareto.fronts import sort_into_fronts
 from jaxmoo.pareto.points import Points
 
 
@@ -36,8 +36,8 @@ class RankWithArchive(Survival):
     def survive(
         self, key: Array, memory: ChimArchive, pool: Points, size: int
     ) -> tuple[Array, ChimArchive]:
-        rank = rank_fronts(pool.f, pool.violation, pool.mask, size)
-        return argsort(rank, tie_breakers(key, 1, len(rank))[0]), memory
+        row, _, _, front, _ = sort_into_fronts(pool.f, pool.violation, pool.mask, size)
+        return sort_by([front, tie_breakers(key, 1, len(row))[0]], row)[-1], memory
 
     def _after_children(self, memory: ChimArchive, children: Points) -> ChimArchive:
         return memory.offer(children)

@@ -1,10 +1,14 @@
 """The survival of NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002)."""
 
+import operator
+
+import jax.numpy as jnp
 from jax import Array
 
-from jaxmoo.arrays.sorting import argsort
+from jaxmoo.arrays.sorting import sort_by
 from jaxmoo.operators.survival.base import Survival
-from jaxmoo.pareto.dominance import crowding, rank_fronts
+from jaxmoo.pareto.dominance import crowding, gaps_within
+from jaxmoo.pareto.fronts import sort_into_fronts
 from jaxmoo.pareto.points import Points
 
 
@@ -23,5 +27,14 @@ def best_first(points: Points, enough: int | None = None) -> Array:
     A point with the same objectives as another comes last in its front, and does not count as a
     neighbour. Otherwise two copies of one end could both count as ends, and push out the other end.
     """
-    rank = rank_fronts(points.f, points.violation, points.mask, enough)
-    return argsort(rank, -crowding(points.f, rank, skip_copies=True))
+    f, violation, mask = points.f, points.violation, points.mask
+    row, objectives, _, front, is_copy = sort_into_fronts(f, violation, mask, enough or len(f))
+    front = 2 * front + is_copy.astype(jnp.int32)
+    if len(objectives) == 2 and not (points.g.size or points.h.size):
+        # Along a front the first objective rises and the second falls, so one order serves both.
+        # That does not hold for a front of equally infeasible points.
+        front, row, *objectives = sort_by([front], row, *objectives)
+        distance = operator.add(*map(gaps_within(front), objectives))
+    else:
+        distance = crowding(jnp.stack(objectives, axis=1), front)
+    return sort_by([front, -distance, row])[-1]

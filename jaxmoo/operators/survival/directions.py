@@ -3,26 +3,28 @@
 Objectives are normalised as Blank, Deb and Roy (2019) advise.
 """
 
+import functools
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxmoo._base.checks import check_count, optional
 from jaxmoo._base.pytree import static
-from jaxmoo.arrays.masks import count, extent, span
+from jaxmoo.arrays.masks import count, extent, indices, span, take
 from jaxmoo.arrays.random import tie_breakers
-from jaxmoo.arrays.sorting import argsort
+from jaxmoo.arrays.sorting import first_of_run, previous, sort_by
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.operators.survival.base import Survival
-from jaxmoo.pareto.directions import Corners, least_of_each, nearest_direction, scaled
-from jaxmoo.pareto.dominance import rank_fronts
+from jaxmoo.pareto.directions import Corners, nearest_direction, scaled
+from jaxmoo.pareto.fronts import sort_into_fronts
 from jaxmoo.pareto.points import Points
 from jaxmoo.pareto.ranges import ceiling
 from jaxmoo.pareto.weights import check_weights, weights_for
 
 _OFF_AXIS = 1e3  # how much more the other objectives count, in the search for an axis's extreme
+_MOST_UNROLLED = 4  # objectives
 _LEAST_INTERCEPT = 1e-6  # of the front's range
 
 
@@ -53,7 +55,9 @@ class ReferenceDirections(Survival):
     def survive(
         self, key: Array, memory: Corners, pool: Points, size: int
     ) -> tuple[Array, Corners]:
-        rank = rank_fronts(pool.f, pool.violation, pool.mask, size)
+        found = sort_into_fronts(pool.f, pool.violation, pool.mask, size)
+        row, rank, f = found.row, found.front, jnp.stack(found.objectives).T
+        pool = take(pool, row).replace(f=f, violation=found.violation, mask=rank < len(rank))
         front = pool.replace(mask=rank == 0)
         # While the front is small, a far point is more likely a new part of it than a penalty.
         top = jnp.where(2 * count(front.mask) > size, ceiling(pool.f, front.mask), jnp.inf)
@@ -63,7 +67,7 @@ class ReferenceDirections(Survival):
         niche, chord = nearest_direction(f, directions)
         off_line = (f**2).sum(1) * chord * (1 - chord / 4)  # The squared length times sin².
         off_line = jnp.where(extremes.left_out(front), -1, off_line)
-        return niching(key, rank, niche, off_line, len(directions)), extremes
+        return niching(key, row, rank, niche, off_line), extremes
 
 
 def reference_directions(count: int, n_obj: int) -> np.ndarray:
@@ -80,7 +84,8 @@ def reference_directions(count: int, n_obj: int) -> np.ndarray:
 
 def _achievement(f: Array) -> Array:
     weights = jnp.where(jnp.eye(f.shape[1], dtype=bool), 1, _OFF_AXIS).astype(f.dtype)
-    return (f[:, None] * weights[None]).max(2)
+    weighted = (f[:, j, None] * weights[None, j] for j in range(f.shape[1]))
+    return functools.reduce(jnp.maximum, weighted)
 
 
 def intercepts(extremes: Corners, pool: Points, front: Array) -> Array:
@@ -89,7 +94,7 @@ def intercepts(extremes: Corners, pool: Points, front: Array) -> Array:
     Without such a plane the front's ranges stand in, and for one that is 0, the pool's.
     """
     corners = extremes.scaled(extremes.f)
-    normal = jnp.linalg.solve(corners, jnp.ones_like(extremes.ideal))
+    normal = _plane_through(corners)
     fits = jnp.abs((corners * normal[None]).sum(1) - 1) < 1e-3
     is_sound = (fits & (normal > 0) & (normal < 1 / _LEAST_INTERCEPT)).all()
     whole = span(extremes.ideal, extent(pool.f, pool.valid)[1])
@@ -98,18 +103,34 @@ def intercepts(extremes: Corners, pool: Points, front: Array) -> Array:
     return jnp.where(found > 0, found, whole)
 
 
-def niching(key: Array, rank: Array, niche: Array, off_line: Array, niches: int) -> Array:
-    """The order by front, and in the last front as the least crowded niches would pick.
+def _plane_through(points: Array) -> Array:
+    """The solution of `points @ normal = 1`, by Gauss-Jordan elimination with pivoting.
+
+    `jnp.linalg.solve` would import SciPy, and call a library for so small a matrix.
+    """
+    size, row = len(points), indices(len(points))
+
+    def eliminate(column: Array, table: Array) -> Array:
+        values = table[:, column]
+        place = jnp.where(row >= column, jnp.abs(values), -1).argmax()
+        pivot = table[place] / values[place]
+        table = jnp.where((row == place)[:, None], table[column][None], table)
+        cleared = table - table[:, column, None] * pivot[None]
+        return jnp.where((row == column)[:, None], pivot[None], cleared)
+
+    table = jnp.pad(points, [(0, 0), (0, 1)], constant_values=1)
+    return lax.fori_loop(0, size, eliminate, table, unroll=size <= _MOST_UNROLLED)[:, -1]
+
+
+def niching(key: Array, row: Array, rank: Array, niche: Array, off_line: Array) -> Array:
+    """The rows by front, and within a front as the least crowded niches would pick.
 
     A niche picks at random, but an empty one takes the point nearest its line. So a point's turn
     is the number of points that its niche holds or picks before it.
     """
-    ranked = rank < len(rank)
-    in_last = rank == jnp.where(ranked, rank, 0).max()
-    holds = (niche[:, None] == niche[None]) & ranked[:, None]
-    is_empty = ~(holds & ~in_last[:, None]).any(0)
-    within, between = tie_breakers(key, 2, len(rank))
-    within = jnp.where(is_empty & least_of_each(niche, off_line, in_last, niches), -1, within)
-    within = jnp.where(in_last, within, -2)
-    turn = (holds & (within[:, None] < within[None])).sum(0, dtype=jnp.int32)
-    return argsort(rank, turn, between)
+    place, (within, between) = indices(len(rank)), tie_breakers(key, 2, len(rank))
+    niche, rank, _, row = sort_by([niche, rank, off_line], row)
+    turn = place - first_of_run(niche == previous(niche))
+    # This shuffles the points that share a niche and a front, apart from each niche's first.
+    row = sort_by([niche, rank, jnp.where(turn == 0, -1, within)], row)[-1]
+    return sort_by([rank, turn, between], row)[-1]

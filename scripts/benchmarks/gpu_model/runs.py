@@ -60,7 +60,7 @@ def step_in_a_scan(case: Case) -> Way:
 
 def minimize_with_seeds(case: Case) -> Way:
     """One segment of `minimize(seeds=)`."""
-    given = jax.device_put((RunSpec.of(case.algorithm), anonymous(case.problem)))
+    given = jax.device_put((RunSpec.of(case.algorithm), anonymous(_without_params(case.problem))))
     limit = Counts(case.max_evals, UNLIMITED)
 
     def begin(key: Array) -> Any:
@@ -73,6 +73,13 @@ def minimize_with_seeds(case: Case) -> Way:
         return done.run.evaluations, done
 
     return Way(begin, run, given)
+
+
+def _without_params(problem: jm.Problem) -> jm.Problem:
+    """A built-in problem branches on its params, which costs a wait that is not the engine's."""
+    if problem.params is None or problem.inequalities or problem.equalities:
+        return problem
+    return problem.replace(fn=lambda x: problem.fn(x, problem.params), params=None)
 
 
 def minimize_with_key(case: Case) -> Way:

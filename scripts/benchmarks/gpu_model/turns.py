@@ -43,7 +43,7 @@ def numbered(jaxpr: ClosedJaxpr) -> tuple[ClosedJaxpr, int]:
     def visit(value: Any) -> Any:
         if isinstance(value, ClosedJaxpr):
             return value.replace(jaxpr=value.jaxpr.replace(eqns=list(map(renamed, value.eqns))))
-        if isinstance(value, tuple) and value and isinstance(value[0], ClosedJaxpr):
+        if type(value) is tuple and value and isinstance(value[0], ClosedJaxpr):
             return tuple(map(visit, value))
         return value
 

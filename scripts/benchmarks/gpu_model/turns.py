@@ -127,9 +127,12 @@ def _cond(counts: Any, place: int, given: list[Any], branches: Any, **how: Any) 
     return lax.switch(given[0], sides, counts.at[place + given[0]].add(1), *given[1:])
 
 
-def _scan(
-    counts: Any, given: list[Any], jaxpr: Any, num_consts: int, num_carry: int, **how: Any
-) -> Any:
+def _scan(counts: Any, given: list[Any], jaxpr: Any, **how: Any) -> Any:
+    if "ft_in" in how:  # Newer versions of JAX group the arguments in place of counting them.
+        num_consts, num_carry, _ = map(len, how["ft_in"].unpack())
+    else:
+        num_consts, num_carry = how["num_consts"], how["num_carry"]
+
     def turn(carry: Any, rows: Any) -> Any:
         results, counts = _run(jaxpr, carry[1], *given[:num_consts], *carry[0], *rows)
         return (results[:num_carry], counts), results[num_carry:]

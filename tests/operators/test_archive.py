@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import jaxmoo as jm
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.operators.archives.chim import ChimArchive
 from jaxmoo.operators.archives.crowding import CrowdingArchive
 from jaxmoo.operators.archives.nearest import NearestArchive
@@ -105,8 +106,8 @@ def test_with_room_to_spare_the_crowding_archive_holds_the_front_of_all_that_it_
     assert len(best) > 10 and held(found) == best
 
 
-@pytest.mark.parametrize("n_obj", [2, 3])
-def test_the_crowding_archive_admits_one_at_a_time_and_drops_the_most_crowded(n_obj):
+@pytest.mark.parametrize(("n_obj", "device"), [(2, "cpu"), (3, "cpu"), (2, "gpu")])
+def test_the_crowding_archive_admits_one_at_a_time_and_drops_the_most_crowded(n_obj, device):
     def room(f, ranges):
         order, gaps = np.argsort(f, axis=0), np.full(f.shape, np.inf)
         lines = np.take_along_axis(f, order, 0)
@@ -115,15 +116,20 @@ def test_the_crowding_archive_admits_one_at_a_time_and_drops_the_most_crowded(n_
 
     random = np.random.default_rng(0)
     archive = CrowdingArchive.empty(jm.Problem(lambda x: x, [0] * n_obj, [1] * n_obj), 10)
-    for _ in range(5):
-        f = np.float32(random.dirichlet(np.ones(n_obj), 30) * [1e3, 1, 1][:n_obj])
-        mask = random.random(30) < 0.8
+    # The runs admit different numbers of points, and the first has room to spare.
+    fs = np.float32(random.dirichlet(np.ones(n_obj), (6, 30)) * [1e3, 1, 1][:n_obj])
+    masks = random.random((6, 30)) < np.linspace(0.2, 1, 6)[:, None]
+    offered = jax.tree.map(
+        lambda *a: np.stack(a), *(points(f, mask=m) for f, m in zip(fs, masks, strict=True))
+    )
+    with traced_for(device):
+        found = jax.device_get(jax.jit(jax.vmap(archive.offer))(offered).members)
+    for run, (f, mask) in enumerate(zip(fs, masks, strict=True)):
         kept = f[mask][:10]
         for point in f[mask][10:]:
             kept = np.vstack([kept, point])
             kept = np.delete(kept, room(kept, np.ptp(f[mask], axis=0)).argmin(), 0)
-        found = jax.jit(CrowdingArchive.offer)(archive, points(f, mask=mask))
-        np.testing.assert_array_equal(members(found), kept)
+        np.testing.assert_array_equal(found.f[run][found.mask[run]], kept)
 
 
 def test_a_point_that_the_population_refused_enters_a_full_archive_only_by_beating_a_member():

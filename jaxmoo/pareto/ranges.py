@@ -129,14 +129,17 @@ def _below_any_gap(f: Array, mask: Array, least: Array, greatest: Array) -> Arra
 
     That walk stops under every gap that is wide enough, so each can be tested by itself.
     """
-    size, most_needed = len(mask), math.ceil(math.log(_ODDS, _GAP)) + 1
+    size, enough = len(mask), math.ceil(math.log(_ODDS, _GAP)) + 1
     values = lax.sort(jnp.where(mask[None], f.T, jnp.inf), is_stable=False)
     heights = values - least[:, None]
     level, gap = heights[:, :-1], heights[:, 1:] / heights[:, :-1]
-    # The values just below each level are read by slices, since a gather costs a GPU much more.
-    padded = jnp.pad(heights, ((0, 0), (most_needed, 0)))
-    below = (padded[:, 1 + first : first + size] for first in range(most_needed))
-    support = sum((_GAP * each > level).astype(gap.dtype) for each in below)
+    # Half of the values under a gap must support it, which is enough for all but the lowest few.
+    # Those are counted by slices, since a gather costs a GPU much more.
+    few = min(2 * enough, size - 1)
+    padded = jnp.pad(heights, ((0, 0), (enough, 0)))
+    below = (padded[:, 1 + first : 1 + first + few] for first in range(enough))
+    support = sum((_GAP * each > level[:, :few]).astype(gap.dtype) for each in below)
+    support = jnp.pad(support, ((0, 0), (0, size - 1 - few)), constant_values=enough)
     halfway = jnp.repeat(heights, 2, axis=1)[:, 1:size]
     sure = (support >= _LEAST_SUPPORT) & (_GAP * halfway > level) & (gap > _GAP)
     sure &= (support * jnp.log(gap) > math.log(_ODDS)) & (level > 0) & (values[:, 1:] < jnp.inf)

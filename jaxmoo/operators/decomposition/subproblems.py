@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from jaxmoo.arrays.fusion import isolated
 from jaxmoo.arrays.masks import count, indices, put, take, where_rows
-from jaxmoo.arrays.random import hashed_bits, scramble, to_unit
+from jaxmoo.arrays.random import key_words, scramble, to_unit
 from jaxmoo.arrays.sorting import as_integers, least_few
 from jaxmoo.operators.decomposition.pools import Pools, View
 from jaxmoo.operators.decomposition.scalarisations import Scalarisation
@@ -103,19 +103,15 @@ class Subproblems(NamedTuple):
         place_bits, constrained = size.bit_length(), children.g.size + children.h.size > 0
 
         def for_each_point() -> tuple[Any, ...]:
-            salts = hashed_bits(key, 2 * row), hashed_bits(key, 2 * row + 1)
             to_beat = self.score(*self.measure(incumbents), self.weights)
-            return (
-                salts,
-                self.measure(children),
-                to_beat,
-                jnp.where(incumbents.mask, 0, np.int32(-1)),
-            )
+            return self.measure(children), to_beat, jnp.where(incumbents.mask, 0, np.int32(-1))
 
-        salts, measured, to_beat, absent = isolated(for_each_point)
+        measured, to_beat, absent = isolated(for_each_point)
+        salt = jnp.bitwise_xor(*key_words(key))
 
         def go_through(child: View, member: View, places: Array) -> Replaceable:
-            order, luck = (scramble(salt, places) for salt in child(salts))
+            pair = child(size * row) + places
+            order, luck = scramble(salt, pair), scramble(salt, ~pair)
             (f, violation), holder = child(measured), member(to_beat)
             scores = self.score(f, violation, member(self.weights))
             preferred = self.handler.prefers(

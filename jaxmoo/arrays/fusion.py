@@ -36,6 +36,15 @@ def in_memory(arrays: T) -> T:
     return by_platform(cpu=lambda: arrays, gpu=lambda: lax.optimization_barrier(arrays))
 
 
+def copied(array: Array, always: Array) -> Array:
+    """The array, for a kernel that gathers from it and whose result takes its place.
+
+    A GPU would copy that result in a kernel of its own. This copy is made instead, by an earlier
+    kernel that reads the array anyway. `always` is true, in a way that XLA cannot see.
+    """
+    return by_platform(cpu=lambda: array, gpu=lambda: in_memory(jnp.where(always, array, 0)))
+
+
 def elementwise(function: Callable[..., Array], *arrays: Array) -> Array:
     """`function` of the broadcast arrays as one flat loop, since short rows vectorise badly."""
     broadcast = jnp.broadcast_arrays(*arrays)

@@ -1,13 +1,15 @@
 """Which members of a genetic algorithm's population become parents."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmoo._base.errors import InputError
 from jaxmoo._base.options import Options, by_name
 from jaxmoo.arrays.masks import count as count_true
-from jaxmoo.arrays.masks import take, where_rows
-from jaxmoo.arrays.random import branch, distinct_indices, permutations
+from jaxmoo.arrays.masks import indices, take, where_rows
+from jaxmoo.arrays.random import branch, distinct_indices, hashed_bits
+from jaxmoo.arrays.sorting import argsort
 from jaxmoo.pareto.points import Points
 
 
@@ -35,8 +37,7 @@ class Selection(Options):
     ) -> tuple[Array, Array]:
         """The x of enough mothers and fathers. All first children are used before any second."""
         rows = self._rows(key, population, children + children % 2)
-        mothers, fathers = population.x[rows.reshape(-1, 2).T]
-        return mothers, fathers
+        return population.x[rows[0::2]], population.x[rows[1::2]]
 
 
 class Tournament(Selection):
@@ -86,7 +87,9 @@ class ArchiveMating(Selection):
 def contestants(key: Array, size: int, pairs: int) -> Array:
     """(pairs, 2): indices from random permutations, so that all members enter equally often."""
     rounds = -(-2 * pairs // size)
-    return permutations(key, rounds, size).ravel()[: 2 * pairs].reshape(pairs, 2)
+    words = hashed_bits(key, 1 + indices(rounds * size).reshape(rounds, size))
+    permutations = jax.vmap(argsort)((words >> 2).astype(jnp.int32))
+    return permutations.ravel()[: 2 * pairs].reshape(pairs, 2)
 
 
 def binary_tournament(key: Array, size: int, winners: int) -> Array:

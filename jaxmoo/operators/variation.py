@@ -6,11 +6,12 @@ from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxmoo.arrays.fusion import elementwise, in_memory, isolated
-from jaxmoo.arrays.masks import indices, span, take
+from jaxmoo.arrays.masks import clipped, indices, span, take
 from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.arrays.random import hashed_bits, random_bits, scramble, to_unit
 from jaxmoo.core.problem.definition import Problem
@@ -18,6 +19,7 @@ from jaxmoo.core.problem.definition import Problem
 # Parents that agree to this share of the range do not cross, as is usual. Otherwise a population
 # can fill with ever smaller values of one variable.
 _LEAST_GAP = 1e-14
+_GOLDEN = np.uint32(0x9E3779B1)  # about 2**32 over the golden ratio
 # Mutations of a row in one round. At the usual rate, 3 rows in 1,000 need another round.
 _AT_ONCE = 4
 _Round = tuple[Array, Array, Array, Array]
@@ -31,12 +33,6 @@ def _power(base: Array, exponent: ArrayLike) -> Array:
 def _power_in_stages(base: Array, exponent: ArrayLike) -> Array:
     # A CPU overlaps the turns of a short loop, but waits on each step of a long formula.
     return jnp.exp(isolated(jnp.log, base) * exponent)
-
-
-def _clip(values: Array, lower: Array, upper: Array) -> Array:
-    # `jnp.clip` takes a CPU several instructions more, to pass on a NaN in a bound.
-    values = jnp.where(values < lower, lower, values)
-    return jnp.where(values > upper, upper, values)
 
 
 def simulated_binary_crossover(
@@ -67,21 +63,23 @@ def simulated_binary_crossover(
     dtype = mothers.dtype
     rate, power = jnp.asarray(rate, dtype), jnp.asarray(eta, dtype) + 1
     for_pair, salt = _two_words_for_each(key, pairs)
-    bits = scramble(salt, indices(n_var)[None])
+    pair_crosses, salt = in_memory((to_unit(for_pair, dtype) < rate, salt))
+    bits = scramble(salt, _columns(n_var))
     # The two lowest bits say whether a variable crosses, and which child goes down.
-    bits = jnp.where(to_unit(for_pair, dtype) < rate, bits ^ (bits >> 16), 0)
+    bits = jnp.where(pair_crosses, bits ^ (bits >> 16), 0)
 
     def child(is_second: Any, mother: Array, father: Array, bits: Array, *box: Array) -> Array:
         goes_down = (bits & 2 == 2) != is_second
-        middle, half_gap = _clip((mother + father) / 2, *box), jnp.abs(mother - father) / 2
+        middle, half_gap = clipped((mother + father) / 2, *box), jnp.abs(mother - father) / 2
         crosses = (bits & 1 == 1) & (2 * half_gap > _LEAST_GAP * (box[1] - box[0]))
         # The spread factor's distribution is cut where the child would leave the box.
         room = jnp.where(goes_down, middle - box[0], box[1] - middle)
         # Between adjacent floats the middle rounds to one of them, which may leave no room.
         widest = jnp.where(room > half_gap, room / jnp.where(crosses, half_gap, 1), 1)
         drawn = to_unit(bits, dtype) * (2 if clip else 2 - _power_in_stages(widest, -power))
-        spread = _power_in_stages(jnp.where(drawn <= 1, drawn, 1 / (2 - drawn)), 1 / power)
-        value = _clip(middle + half_gap * jnp.where(goes_down, -spread, spread), *box)
+        exponent = jnp.where(drawn <= 1, 1 / power, -1 / power)
+        spread = _power_in_stages(jnp.where(drawn <= 1, drawn, 2 - drawn), exponent)
+        value = clipped(middle + half_gap * jnp.where(goes_down, -spread, spread), *box)
         return jnp.where(crosses, value, jnp.where(is_second, father, mother))
 
     def in_long_rows(*arrays: Array) -> Array:
@@ -90,8 +88,10 @@ def simulated_binary_crossover(
 
     def side_by_side(*arrays: Array) -> Array:
         # Two results of one kernel share the reading of the parents, and all that follows from it.
-        both = in_memory([child(is_second, *arrays) for is_second in (False, True)])
-        return jnp.concatenate(both).reshape(2, -1)
+        first, second = in_memory([child(is_second, *arrays) for is_second in (False, True)])
+        # Unlike a concatenation, this costs the kernel that reads it next to nothing.
+        first, second = jnp.pad(first, [(0, pairs), (0, 0)]), jnp.pad(second, [(pairs, 0), (0, 0)])
+        return jnp.where(indices(2 * pairs)[:, None] < pairs, first, second).reshape(2, -1)
 
     arrays = jnp.broadcast_arrays(mothers, fathers, bits, lower[None], upper[None])
     children = by_platform(*arrays, cpu=partial(isolated, in_long_rows), gpu=side_by_side)
@@ -100,7 +100,12 @@ def simulated_binary_crossover(
 
 def _two_words_for_each(key: Array, rows: int) -> list[Array]:
     """Two random columns. `scramble` makes of such a word one for each variable."""
-    return in_memory([hashed_bits(key, 2 * indices(rows)[:, None] + i) for i in range(2)])
+    return [hashed_bits(key, 2 * indices(rows)[:, None] + i) for i in (1, 2)]
+
+
+def _columns(n_var: int) -> Any:
+    """A row of indices for `scramble`. As a constant, it saves a GPU a kernel."""
+    return np.arange(n_var)[None]
 
 
 def mutation_rate(mutations: ArrayLike, problem: Problem) -> Array:
@@ -141,12 +146,13 @@ def polynomial_mutation(
         step = 1 - _power(tail + (1 - tail) * _power(1 - room, power), 1 / power)
         # Near a bound float32 rounds 1 - room to 1, so there the formula's limit takes over.
         step = jnp.where(room * power < 1e-3, (1 - tail) * room, step) * (upper - lower)
-        return _clip(x + jnp.where(goes_down, -step, step), lower, upper)
+        return clipped(x + jnp.where(goes_down, -step, step), lower, upper)
 
     def all_at_once() -> Array:
-        column = indices(x.shape[1])[None]
-        mutants = mutant(x, scramble(for_step, column), lower[None], upper[None])
-        return jnp.where(to_unit(scramble(for_choice, column), jnp.float32) < rate, mutants, x)
+        bits = scramble(in_memory(for_choice), _columns(x.shape[1]))
+        # The words that are chosen are small, and a large odd factor spreads them evenly again.
+        mutants = mutant(x, bits * _GOLDEN, lower[None], upper[None])
+        return jnp.where(bits >> 8 < jnp.ceil(rate * 2**24).astype(jnp.uint32), mutants, x)
 
     def only_the_chosen() -> Array:
         return _at_random_places(mutant, for_choice.T, for_step.T, x, lower, upper, rate)

@@ -7,6 +7,7 @@ before it, and its copies straight after it. The first objective then needs no f
 import functools
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -20,6 +21,7 @@ from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.arrays.sorting import (
     as_integers,
     first_of_run,
+    following,
     previous,
     running_minimum,
     sort_by,
@@ -51,10 +53,9 @@ def sort_into_fronts(f: Array, violation: Array, mask: Array, enough: int) -> Fr
     is_copy = functools.reduce(operator.and_, (v == previous(v) for v in objectives), same_level)
 
     feasible = level == 0
-    rank = _pareto_ranks(objectives[1:], feasible & ~is_copy, enough)
+    rank = _pareto_ranks(objectives[1:], feasible, is_copy, enough)
     # Each violation is a front of its own. Its first place is beyond any rank of a feasible point.
-    first = first_of_run(jnp.where(feasible, is_copy, same_level))
-    front = jnp.where(feasible, take(rank, first), jnp.where(level == masked, size, first))
+    front = jnp.where(feasible, rank, jnp.where(level == masked, size, first_of_run(same_level)))
     violation = lax.bitcast_convert_type(level, violation.dtype)
     return Fronts(row, objectives, jnp.where(level == masked, jnp.inf, violation), front, is_copy)
 
@@ -65,39 +66,41 @@ def fronts_and_copies(f: Array, violation: Array, mask: Array, enough: int) -> t
     return unsorted(found.row, found.front), unsorted(found.row, found.is_copy)
 
 
-def _pareto_ranks(columns: list[Array], counts: Array, enough: int) -> Array:
-    """Of the sorted, distinct points that count, from their objectives after the first."""
+def _pareto_ranks(columns: list[Array], feasible: Array, is_copy: Array, enough: int) -> Array:
+    """Of the sorted feasible points, from their objectives after the first."""
     if not columns:
-        return indices(len(counts))
+        return first_of_run(is_copy)
+    # Of equal points only the last counts as a dominator, so that none dominates another.
+    counts = feasible & ~following(is_copy)
     if len(columns) == 1:
-        return _peel(functools.partial(_has_lower_before, as_integers(columns[0])), counts, enough)
+        return _peel(partial(_has_lower_before, as_integers(columns[0])), feasible, counts, enough)
 
     def up_to(most: int) -> Array:
         if len(counts) > most:
-            return _by_blocks(columns, counts)
-        return _peel(functools.partial(_has_any_of, _dominators(columns)), counts, enough)
+            return take(_by_blocks(columns, feasible & ~is_copy), first_of_run(is_copy))
+        return _peel(partial(_has_any_of, _dominators(columns)), feasible, counts, enough)
 
     return by_platform(cpu=lambda: up_to(_MOST_ON_A_CPU), gpu=lambda: up_to(_MOST_ON_A_GPU))
 
 
-def _peel(is_dominated: Callable[[Array], Array], left: Array, enough: int) -> Array:
+def _peel(is_beaten_by: Callable[[Array], Array], mask: Array, counts: Array, enough: int) -> Array:
     """Take off one front after another. The points that are left share the next rank."""
 
     def take_off_a_front(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        rank, left, _ = carry
-        left &= is_dominated(left)
+        depth, left, _ = carry
+        left &= is_beaten_by(left & counts)
         # Under vmap a run may take off more fronts than it needs, which changes none of those.
-        needs_more = in_any_lane(count(left) > jnp.maximum(surplus, 0))
-        return rank + left.astype(jnp.int32), left, needs_more
+        needs_more = in_any_lane(left.any() & (count(mask & ~left) < enough))
+        return depth + left.astype(jnp.int32), left, needs_more
 
-    surplus, start = count(left) - enough, (jnp.zeros(len(left), jnp.int32), left, jnp.array(True))
-    return lax.while_loop(lambda carry: carry[2], take_off_a_front, start)[0]
+    start = (mask.astype(jnp.int32), mask, jnp.array(True))
+    return lax.while_loop(lambda carry: carry[2], take_off_a_front, start)[0] - 1
 
 
-def _has_lower_before(values: Array, left: Array) -> Array:
-    """Whether an earlier point that is left has a value as low."""
-    least = running_minimum(jnp.where(left, values, jnp.iinfo(values.dtype).max))
-    return (indices(len(left)) > 0) & (previous(least) <= values)
+def _has_lower_before(values: Array, rivals: Array) -> Array:
+    """Whether an earlier rival has a value as low."""
+    least = running_minimum(jnp.where(rivals, values, jnp.iinfo(values.dtype).max))
+    return (indices(len(rivals)) > 0) & (previous(least) <= values)
 
 
 def _dominators(columns: list[Array]) -> Array:
@@ -126,8 +129,8 @@ def _dominators(columns: list[Array]) -> Array:
     return isolated(compare, [v.reshape(-1, _WORD // _BYTE, _BYTE) for v in padded], columns)
 
 
-def _has_any_of(dominators: Array, left: Array) -> Array:
-    flags = resize(left, _WORD * len(dominators)).reshape(-1, _WORD).astype(jnp.uint32)
+def _has_any_of(dominators: Array, rivals: Array) -> Array:
+    flags = resize(rivals, _WORD * len(dominators)).reshape(-1, _WORD).astype(jnp.uint32)
     words = (flags << lax.broadcasted_iota(jnp.uint32, flags.shape, 1)).sum(1, dtype=jnp.uint32)
     return (dominators & words[:, None]).any(0)
 

@@ -28,9 +28,12 @@ def test_raw_fitness_adds_up_the_strengths_of_dominators(f, violation, mask):
     assert np.asarray(raw_fitness(points(f, violation, mask)))[live].tolist() == expected
 
 
-@given(grid_points(25, 4), st.sampled_from([1, 3, 9, 22]))
-def test_the_kth_least_counts_equal_values(values, k):
-    np.testing.assert_array_equal(kth_least(values, k), np.sort(values, axis=0)[k - 1])
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+@given(grid_points(4, 25), st.sampled_from([1, 3, 9, 22]))
+def test_the_kth_least_counts_equal_values(device, values, k):
+    values = np.where(values < 0, np.inf, values)
+    with traced_for(device):
+        np.testing.assert_array_equal(kth_least(values, k), np.sort(values)[:, k - 1])
 
 
 @given(grid_points(14, 2, 7), masks(14))
@@ -43,6 +46,21 @@ def test_each_truncation_removes_a_point_with_the_least_sorted_distances(f, mask
         (removed,) = lists[before != after].tolist()
         assert removed == min(lists[before].tolist()) and after.sum() == size
         before = after
+
+
+def test_mapped_truncations_each_keep_what_they_would_alone():
+    random = np.random.default_rng(0)
+    f, mask = random.integers(0, 5, (40, 14, 2)), random.random((40, 14)) < random.random((40, 1))
+    distances = ((f[:, :, None] - f[:, None]) ** 2).sum(-1) + np.diag(np.full(14, np.inf))
+    alone = [truncate(*run, 5) for run in zip(distances, mask, strict=True)]
+    np.testing.assert_array_equal(jax.vmap(truncate, (0, 0, None))(distances, mask, 5), alone)
+
+
+def test_truncation_keeps_the_first_of_equal_points():
+    f = np.array([0, 1, 0, 1, 0, 3.0])
+    distances = (f[:, None] - f[None]) ** 2 + np.diag(np.full(6, np.inf))
+    for size, kept in ((3, [0, 1, 5]), (4, [0, 1, 2, 5]), (5, [0, 1, 2, 3, 5])):
+        assert np.flatnonzero(truncate(distances, np.ones(6, bool), size)).tolist() == kept
 
 
 def test_spea2_chooses_the_same_in_blocks_as_from_a_table(monkeypatch):

@@ -91,7 +91,7 @@ def test_mutation_still_approaches_a_bound_that_is_very_near(mutate):
 
 
 def test_variables_mutate_independently(mutate):
-    x, lower, upper = jnp.full((N, 30), 0.5), jnp.zeros(30), jnp.ones(30)
+    x, lower, upper = jnp.full((3 * N, 30), 0.5), jnp.zeros(30), jnp.ones(30)
     steps = np.asarray(mutate(KEY, x, lower, upper, 0.3, ETA)) - 0.5
     assert alike((steps != 0).sum(1), stats.binom.ppf(U[1:], 30, 0.3))
     np.testing.assert_allclose((steps != 0).mean(0), 0.3, atol=0.015)

@@ -12,6 +12,7 @@ from jaxmoo._base.pytree import static
 from jaxmoo.algorithms.base import evaluations_in, ignores_empty_batch
 from jaxmoo.algorithms.genetic.mating import children_of
 from jaxmoo.algorithms.options import BuiltIn
+from jaxmoo.arrays.fusion import copied
 from jaxmoo.arrays.masks import concatenate, count, indices, take
 from jaxmoo.arrays.random import branch, typed_key, uniform_points
 from jaxmoo.core.problem.definition import Problem
@@ -182,7 +183,8 @@ class Genetic(BuiltIn):
         memory = survival._after_relaxing(memory) if self.handler.relaxes else memory
 
         # Children go first and so win ties, which lets the population drift across a plateau.
-        pool = concatenate(points, search.population)
+        parents = search.population.replace(x=copied(search.x, state.generation >= 0))
+        pool = concatenate(points, parents)
         order, memory = survival.survive(key, memory, self._as_handled(handler, pool), size)
         survivors = jnp.where(
             points.mask.any(), _first_rows(order, size, survival), rows + indices(size)

@@ -8,9 +8,11 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoo.arrays.control import while_any_lane
 from jaxmoo.arrays.fusion import isolated
 from jaxmoo.arrays.masks import count, extent, indices, span, take
-from jaxmoo.arrays.sorting import argsort
+from jaxmoo.arrays.platforms import by_platform
+from jaxmoo.arrays.sorting import argsort, as_integers
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.operators.sizes import check_measured
 from jaxmoo.operators.survival.base import Survival
@@ -84,8 +86,8 @@ def _truncated_front(pool: Points, front: Array, size: int) -> tuple[Array, Arra
         distances = isolated(lambda: from_rows(slice(None)))
         return truncate(distances, front, size), kth_least(distances, k)
     nearest = _by_blocks(lambda i: jnp.where(front[None], from_rows(i), jnp.inf).min(1), len(f))
-    kept = _truncate(lambda i: from_rows(i[None])[0], nearest, front, size)
-    return kept, _by_blocks(lambda rows: kth_least(from_rows(rows).T, k), len(f))
+    kept = _truncate(from_rows, nearest, front, size)
+    return kept, _by_blocks(lambda rows: kth_least(from_rows(rows), k), len(f))
 
 
 def _by_blocks(work: Callable[[Array], Array], size: int) -> Array:
@@ -94,16 +96,33 @@ def _by_blocks(work: Callable[[Array], Array], size: int) -> Array:
 
 
 def kth_least(values: Array, k: int) -> Array:
-    """The k-th least value of each column. Equal values count one by one."""
-    if k > _MOST_PASSES:
-        return -lax.top_k(-values.T, k)[0].min(1)  # a slice here would make XLA sort it all
+    """The k-th least value of each row. Equal values count one by one, and none is negative."""
 
-    def rise(_: Array, level: Array) -> Array:
-        above = values > level[None]
-        reached = len(values) - above.sum(0, dtype=jnp.int32)
-        return jnp.where(reached < k, jnp.where(above, values, jnp.inf).min(0), level)
+    def level_by_level() -> Array:
+        integers = isolated(as_integers, values)
+        top, zero = jnp.array(jnp.iinfo(integers.dtype).max, integers.dtype), jnp.int32(0)
 
-    return lax.fori_loop(jnp.int32(1), jnp.int32(k), rise, values.min(0))
+        def rise(_: Array, level: Array) -> Array:
+            above = integers > level[:, None]
+            # XLA makes two reductions in one pass, but writes a table for each single one.
+            both = jnp.where(above, integers, top), (~above).astype(jnp.int32)
+            following, reached = lax.reduce(both, (top, zero), _min_and_sum, (1,))
+            return jnp.where(reached < k, following, level)
+
+        level = lax.fori_loop(zero, jnp.int32(k), rise, jnp.full(len(values), -1, top.dtype))
+        return lax.bitcast_convert_type(level, values.dtype)
+
+    def by_partial_sort() -> Array:
+        return -lax.top_k(-values, k)[0].min(1)  # a slice here would make XLA sort it all
+
+    return by_platform(
+        cpu=level_by_level if k <= _MOST_PASSES else by_partial_sort,
+        gpu=lambda: lax.sort(values, is_stable=False)[:, k - 1],
+    )
+
+
+def _min_and_sum(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+    return lax.min(a[0], b[0]), a[1] + b[1]
 
 
 def truncate(distances: Array, mask: Array, size: int) -> Array:
@@ -111,61 +130,57 @@ def truncate(distances: Array, mask: Array, size: int) -> Array:
 
     Only the rows that tie for the least distance are compared, and none is sorted.
     """
-    nearest = jnp.where(mask[:, None], distances, jnp.inf).min(0)
-    return _truncate(
-        partial(lax.dynamic_index_in_dim, distances, keepdims=False), nearest, mask, size
-    )
+    row = indices(len(mask))
+    is_copy = ((distances == 0) & mask[:, None] & (row[:, None] < row[None])).any(0)
+    nearest = jnp.where(mask[:, None] & (distances > 0), distances, jnp.inf).min(0)
+    # Copies are the first to go, so if all of them must, their order does not matter.
+    all_go = count(mask & ~is_copy) >= size
+    mask, nearest = mask & ~(is_copy & all_go), jnp.where(all_go, nearest, 0)
+    return _truncate(partial(take, distances), nearest, mask, size)
 
 
 def _truncate(distances: Callable[[Array], Array], nearest: Array, mask: Array, size: int) -> Array:
+    """Each turn compares two of the points that tie for the least distance to a neighbour.
+
+    `nearest` need only be a lower bound of that distance. It is put right when it is the least.
+    """
     row = indices(len(mask))
 
-    def last(flags: Array) -> Array:
-        return jnp.where(flags, row, 0).max()
-
-    def remove(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        mask, nearest = carry
-
-        def from_point(i: Array) -> Array:
-            return jnp.where(mask, distances(i), jnp.inf)
-
-        def challenge(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            tied, loser = carry
-            rival = last(tied)
-            from_rival = from_point(rival)
-            loser = jnp.where(_sorts_before(from_rival, from_point(loser), least), rival, loser)
-            # A copy of the rival has the same distances, so it need not be compared too.
-            return tied & (row != rival) & (from_rival > 0), loser
-
-        def measure(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            stale, nearest = carry
-            i = last(stale)
-            anew = jnp.where(row == loser, jnp.inf, from_point(i)).min()
-            return stale & (row != i), jnp.where(row == i, anew, nearest)
-
+    def compare_two(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        mask, nearest, spared = carry
         least = jnp.where(mask, nearest, jnp.inf).min()
-        tied = mask & (nearest == least)
-        first = last(tied)
-        loser = lax.while_loop(_any_left, challenge, (tied & (row != first), first))[1]
-        # A distance that is computed twice may be rounded differently.
-        stale = mask & (from_point(loser) <= nearest * (1 + 1e-5))
-        return mask & (row != loser), lax.while_loop(_any_left, measure, (stale, nearest))[1]
+        tied = mask & (nearest == least) & ~spared & (count(mask) > size)
+        last = jnp.where(tied, row, 0).max()
+        other = jnp.where(tied & (row < last), row, -1).max()
+        pair = jnp.stack([jnp.where(other < 0, last, other), last])
+        in_pair, found = row[None] == pair[:, None], distances(pair)
+        to_others = jnp.where((mask & ~in_pair.any(0))[None] & tied.any(), found, jnp.inf)
+        apart, beyond = jnp.where(in_pair[1], found[0], jnp.inf).min(), to_others.min(1)
+        is_least = tied.any() & (jnp.minimum(apart, beyond.min()) <= least)
 
-    return lax.fori_loop(jnp.int32(size), count(mask), remove, (mask, nearest))[0]
+        is_loser = jnp.where(_sorts_before(*to_others), *in_pair)
+        # A copy of either has the same distances, so it need not be compared too.
+        compared = in_pair.any(0) | (to_others == 0).any(0)
+        goes = is_least & ~(tied & ~compared).any()
+        anew = jnp.where(goes, beyond, jnp.minimum(beyond, apart))
+        nearest = jnp.where(tied & in_pair.any(0), jnp.where(in_pair[0], *anew), nearest)
+        spared = ~goes & (spared | (is_least & compared & ~is_loser))
+        return mask & ~(goes & is_loser), nearest, spared
+
+    start = (mask, nearest, jnp.zeros_like(mask))
+    return while_any_lane(lambda carry: count(carry[0]) > size, compare_two, start)[0]
 
 
-def _any_left(carry: tuple[Array, Array]) -> Array:
-    return carry[0].any()
-
-
-def _sorts_before(a: Array, b: Array, least: Array) -> Array:
-    """Whether sorted(a) < sorted(b), given their least value."""
+def _sorts_before(a: Array, b: Array) -> Array:
+    """Whether sorted(a) < sorted(b)."""
+    a, b = (jnp.where(a == b, jnp.inf, values) for values in (a, b))
 
     def lead_at(level: Array) -> tuple[Array, Array]:
-        return level, ((a <= level).astype(jnp.int32) - (b <= level).astype(jnp.int32)).sum()
+        return level, count(a <= level) - count(b <= level)
 
     def rise(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         above = (jnp.where(values > carry[0], values, jnp.inf) for values in (a, b))
         return lead_at(jnp.minimum(*above).min())
 
-    return lax.while_loop(lambda c: (c[1] == 0) & (c[0] < jnp.inf), rise, lead_at(least))[1] > 0
+    start = lead_at(jnp.minimum(a, b).min())
+    return lax.while_loop(lambda c: (c[1] == 0) & (c[0] < jnp.inf), rise, start)[1] > 0

@@ -36,34 +36,33 @@ def in_float64(lower: Any, upper: Any) -> np.ndarray | None:
 
 def check_bounds(space: Space | None, lower: Any, upper: Any) -> tuple[Array, Array]:
     """As arrays of one length, in the precision of the run."""
-    # Constants are checked even where the problem is built inside the caller's `jit`.
-    with jax.ensure_compile_time_eval():
-        lower, upper = _as_floats("lower", lower), _as_floats("upper", upper)
-        if lower.ndim == upper.ndim == 1 and len(lower) != len(upper):
-            raise InputError(
-                f"lower has {len(lower)} values and upper has {len(upper)}, so variable "
-                f"{min(len(lower), len(upper))} lacks a bound."
-            )
-        dtype = jnp.float64 if jnp.float64 in (lower.dtype, upper.dtype) else jnp.float32
-        lower, upper = jnp.broadcast_arrays(
-            *jnp.atleast_1d(lower.astype(dtype), upper.astype(dtype))
+    lower, upper = _as_floats("lower", lower), _as_floats("upper", upper)
+    if lower.ndim == upper.ndim == 1 and len(lower) != len(upper):
+        raise InputError(
+            f"lower has {len(lower)} values and upper has {len(upper)}, so variable "
+            f"{min(len(lower), len(upper))} lacks a bound."
         )
+    # Each operation in JAX would compile a program.
+    xp: Any = jnp if is_traced((lower, upper)) else np
+    dtype = np.float64 if np.float64 in (lower.dtype, upper.dtype) else np.float32
+    lower, upper = xp.broadcast_arrays(*xp.atleast_1d(lower.astype(dtype), upper.astype(dtype)))
     if len(lower) == 0:
         raise InputError("A problem needs at least one variable, but the bounds are empty.")
     if space is not None and len(lower) != len(space.levels):
         raise InputError("To change the bounds of named variables, give variables= again.")
-    if not is_traced((lower, upper)):
-        low, high = np.asarray(lower), np.asarray(upper)
-        with np.errstate(all="ignore"):
-            faults = {
-                f"Bounds and their range must be finite in {low.dtype}": ~np.isfinite(high - low),
-                "lower must not exceed upper": low > high,
-            }
-        for rule, broken in faults.items():
-            if broken.any():
-                i = broken.argmax()
-                raise InputError(f"{rule}, but variable {i} has [{low[i]:g}, {high[i]:g}].")
-    return lower, upper
+    if xp is jnp:
+        return lower, upper
+    with np.errstate(all="ignore"):
+        faults = {
+            f"Bounds and their range must be finite in {lower.dtype}": ~np.isfinite(upper - lower),
+            "lower must not exceed upper": lower > upper,
+        }
+    for rule, broken in faults.items():
+        if broken.any():
+            i = broken.argmax()
+            raise InputError(f"{rule}, but variable {i} has [{lower[i]:g}, {upper[i]:g}].")
+    with jax.ensure_compile_time_eval():  # They stay constants inside the caller's `jit`.
+        return jax.device_put(lower.copy()), jax.device_put(upper.copy())
 
 
 def onto_bounds(x: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -86,14 +85,16 @@ def corners_and_samples(box: np.ndarray) -> np.ndarray:
     return np.clip(box[0] + shares * (box[1] - box[0]), *box)
 
 
-def _as_floats(name: str, bound: Any) -> Array:
+def _as_floats(name: str, bound: Any) -> Any:
+    """A NumPy array, unless it is traced."""
     try:
         keep_float32 = getattr(bound, "dtype", None) == np.float32
+        dtype = np.float32 if keep_float32 else jnp.result_type(float)
         with np.errstate(over="ignore"):
-            values = jnp.asarray(
-                bound if is_traced(bound) else np.asarray(bound, float),
-                jnp.float32 if keep_float32 else float,
-            )
+            if is_traced(bound):
+                values: Any = jnp.asarray(bound, dtype)
+            else:
+                values = np.asarray(bound, float).astype(dtype)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a sequence of numbers, not {bound!r}.") from None
     if values.ndim > 1:

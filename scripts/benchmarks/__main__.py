@@ -74,7 +74,8 @@ def main() -> None:
     except InputError as error:
         parser.exit(2, f"{error}\n")
     os.environ["JAX_PLATFORMS"] = "cuda,cpu" if arguments.device == "gpu" else "cpu"
-    os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
+    # Many parts time or count compilations. `first_call` gives its processes a cache of their own.
+    os.environ.update(JAXMOO_CACHE="off", JAX_ENABLE_COMPILATION_CACHE="false")
 
     names = ("jax", "genoxide", "jmetalpy", "pygmo", "pymoo", "scipy")
     packages = ", ".join(f"{name} {version(name)}" for name in names)

@@ -1,9 +1,11 @@
 """Every interface of JAX and XLA that is not public, each with a fallback in case it goes."""
 
+import collections
 import contextlib
 import functools
 import math
 import pkgutil
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -106,16 +108,16 @@ def hidden_settings() -> tuple[list[str], bytes]:
 
 
 @contextlib.contextmanager
-def on_jax_cache_hit(call: Callable[[], Any]) -> Iterator[None]:
-    """Call it whenever JAX takes a program from its own cache on disk."""
+def jax_cache_hits() -> Iterator[collections.Counter[int]]:
+    """How many programs each thread, by its identity, takes from JAX's own cache on disk."""
+    hits: collections.Counter[int] = collections.Counter()
 
     def listen(event: str, **_: Any) -> None:
-        if event == "/jax/compilation_cache/cache_hits":
-            call()
+        hits[threading.get_ident()] += event == "/jax/compilation_cache/cache_hits"
 
     jax.monitoring.register_event_listener(listen)
     try:
-        yield
+        yield hits
     finally:
         jax.monitoring.unregister_event_listener(listen)
 

@@ -7,6 +7,8 @@ import stat
 import tempfile
 from pathlib import Path
 
+# Each file begins so. Raise the number when what a file holds changes.
+FORMAT = b"jaxmoo cache 1\n"
 MOST_BYTES = 2**29  # of all programs together
 _BLOCK = 4096  # Even the smallest file takes so much of a disk.
 _OFF = ("0", "false", "no", "off")
@@ -18,6 +20,10 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "jaxmoo"
 
 
+def private_path(name: str) -> Path:
+    return cache_folder().absolute() / name
+
+
 def private_folder(name: str) -> Path | None:
     """A folder in the cache for compiled code, or None if that is turned off or would not be safe.
 
@@ -26,7 +32,7 @@ def private_folder(name: str) -> Path | None:
     if os.environ.get("JAXMOO_CACHE", "").strip().lower() in _OFF:
         return None
     try:
-        folder = cache_folder().absolute() / name
+        folder = private_path(name)
         folder.parent.mkdir(0o700, parents=True, exist_ok=True)
         folder.mkdir(0o700, exist_ok=True)
         return folder if _is_private(folder.stat()) else None
@@ -35,16 +41,17 @@ def private_folder(name: str) -> Path | None:
 
 
 def read(path: Path) -> bytes | None:
-    """What `write` put there, or None if that is missing, damaged, or not the user's alone."""
+    """What `write` put there, or None if it is missing, damaged, foreign or not private."""
     try:
         with open(path, "rb", opener=lambda name, flags: os.open(name, flags | _READING)) as file:
             status = os.fstat(file.fileno())
-            if not (stat.S_ISREG(status.st_mode) and _is_private(status)):
+            is_plain = stat.S_ISREG(status.st_mode) and status.st_size <= MOST_BYTES
+            if not (is_plain and _is_private(status)):
                 return None
-            checksum, content = file.read(32), file.read(MOST_BYTES)
+            header, content = file.read(len(_header(path, b""))), file.read()
     except OSError:
         return None
-    if checksum != _checksum(path, content):
+    if header != _header(path, content):
         return None
     with contextlib.suppress(OSError):
         os.utime(path)  # Files go in the order of their last use.
@@ -59,16 +66,16 @@ def write(path: Path, content: bytes) -> None:
         descriptor, draft = tempfile.mkstemp(dir=path.parent)
         try:
             with open(descriptor, "wb") as file:
-                file.writelines([_checksum(path, content), content])
+                file.writelines([_header(path, content), content])
             os.replace(draft, path)
         finally:
             Path(draft).unlink(missing_ok=True)
             trim(path.parent)
 
 
-def _checksum(path: Path, content: bytes) -> bytes:
-    """It covers the name too, so that one file cannot pass for another."""
-    return hashlib.sha256(path.name.encode() + content).digest()
+def _header(path: Path, content: bytes) -> bytes:
+    """Its checksum covers the name too, so that one file cannot pass for another."""
+    return FORMAT + hashlib.sha256(path.name.encode() + content).digest()
 
 
 def _is_private(status: os.stat_result) -> bool:

@@ -6,7 +6,7 @@ import dataclasses
 import pickle
 import threading
 import weakref
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import cached_property, partial
 from pathlib import Path
@@ -57,12 +57,11 @@ def _settings() -> _Mark:
 class Compiler:
     """Builds the programs of one call. They are ready when the `with` of `compiling` ends."""
 
-    def __init__(self, placement: Placement, pool: Executor) -> None:
-        self.placement, self.pool = placement, pool
+    def __init__(self, placement: Placement, pool: Executor, jax_hits: Mapping[int, int]) -> None:
+        self.placement, self.pool, self.jax_hits = placement, pool, jax_hits
         self.mark = _settings.eval_shape().value
         self.built: dict[Hashable, Any] = {}
         self.sources: list[Source] = []
-        self.jax_had_one = threading.Event()  # whether JAX's own cache gave a program
 
     @cached_property
     def code(self) -> Description | None:
@@ -84,16 +83,17 @@ class Compiler:
 
 @contextlib.contextmanager
 def compiling(placement: Placement) -> Iterator[Compiler]:
-    with ThreadPoolExecutor(cores(), thread_name_prefix="jaxmoo") as pool:
-        compiler = Compiler(placement, pool)
-        with _xla.on_jax_cache_hit(compiler.jax_had_one.set):
-            try:
-                yield compiler
-                for source in compiler.sources:
-                    with source.tracing():
-                        source.finish()
-            finally:
-                pool.shutdown(cancel_futures=True)
+    with (
+        _xla.jax_cache_hits() as jax_hits,
+        ThreadPoolExecutor(cores(), thread_name_prefix="jaxmoo") as pool,
+    ):
+        try:
+            yield (compiler := Compiler(placement, pool, jax_hits))
+            for source in compiler.sources:
+                with source.tracing():
+                    source.finish()
+        finally:
+            pool.shutdown(cancel_futures=True)
     for key, program in compiler.built.items():
         _programs.pop(key, None)
         _programs[key] = program
@@ -115,7 +115,8 @@ class Source:
     def __init__(self, compiler: Compiler, given: Given, kind: Hashable) -> None:
         self.compiler, self.given, self.kind = compiler, given, kind
         self.placement = compiler.placement
-        self.folder = cache.private_folder("programs")
+        is_on = jax.config.values["jax_enable_compilation_cache"]
+        self.folder = cache.private_folder("programs") if is_on else None
         self.recipes = self.folder and Recipes(compiler.code, given, self.placement)
         self._jobs: dict[Step, _Job] = {}
         self._started: dict[Step, Future[Any]] = {}
@@ -187,17 +188,20 @@ class Source:
 
     def _obtain(self, step: Step, job: _Job) -> Any:
         """The compiled function, or None if it must be lowered in another way first."""
+        hits, thread = self.compiler.jax_hits, threading.get_ident()
+        hits_before = hits[thread]
 
         def keep(program: Any) -> None:
             # XLA leaves out the machine code if it writes a program that it has loaded.
-            if not self.compiler.jax_had_one.is_set():
+            if hits[thread] == hits_before:
                 self._write(step.name, partial(_xla.serialised, program, job.lowered))
 
         trees = map(jax.tree.structure, (((self.given, job.arguments), {}), step.shapes))
         program = self._read(step.name, partial(_xla.loaded, self.placement.devices, *trees))
         if program is not None or job.lowered is None:
             return program
-        with _xla.without_filling_jax_cache() if step.name else contextlib.nullcontext():
+        is_kept_twice = step.name and _jax_cache_is_the_commands()
+        with _xla.without_filling_jax_cache() if is_kept_twice else contextlib.nullcontext():
             if not step.is_one_kernel:
                 return compiled(job.lowered, keep)
             with contextlib.suppress(Exception):  # Any other error recurs in the plain program.
@@ -217,6 +221,11 @@ class Source:
         with contextlib.suppress(Exception):  # JAX cannot write every program.
             if path := self._path(name):
                 cache.write(path, encode())
+
+
+def _jax_cache_is_the_commands() -> bool:
+    """One that the user has set up may be the only one that lasts, so it is filled as usual."""
+    return jax.config.values["jax_compilation_cache_dir"] == str(cache.private_path("xla"))
 
 
 def _as_bytes(step: Step) -> bytes:

@@ -8,6 +8,7 @@ code, the options and the shapes. A user's functions count by their lowered modu
 import contextlib
 import dataclasses
 import functools
+import glob
 import hashlib
 import os
 import platform
@@ -24,10 +25,11 @@ from jax import Array
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
 from jaxmoo import algorithms
-from jaxmoo._base import _xla, checks
+from jaxmoo._base import _xla, cache, checks
 from jaxmoo._base.compiling import form_of
 from jaxmoo._base.description import Description, Foreign
 from jaxmoo._base.pytree import unchecked_replace
+from jaxmoo.core.algorithm import BaseAlgorithm
 from jaxmoo.core.problem.definition import Problem, minimised
 from jaxmoo.core.problem.repair import repaired
 from jaxmoo.engine.devices import Placement
@@ -37,6 +39,7 @@ from jaxmoo.pareto.points import Evaluation
 from jaxmoo.wrappers import GradientSteps
 from jaxmoo.wrappers.base import Wrapper
 
+_PACKAGE = str(Path(__file__).parents[1])
 _PROCESSOR = re.compile(r"^(?:vendor_id|cpu family|model|stepping|flags|Features|CPU |isa).*", re.M)
 
 
@@ -48,8 +51,9 @@ class _Tracing:
     """
 
     context: Any = dataclasses.field(default_factory=jax.make_user_context)
-    code: str | None = None
     warned: int = 0
+    # For each function that remembers results: the code, and how many it had computed with that.
+    memos: dict[Any, tuple[str, int]] = dataclasses.field(default_factory=dict)
 
 
 _tracing = _Tracing()
@@ -85,11 +89,20 @@ class Recipes:
 
     @contextlib.contextmanager
     def tracing(self) -> Iterator[None]:
+        for memo, now in self._memos().items():
+            if _tracing.memos.get(memo) != now:  # It may hold what other code has computed.
+                memo.cache_clear()
         try:
             with _tracing.context(self._context):
                 yield
         finally:
             _tracing.warned += self.have_warned
+            _tracing.memos = self._memos()
+
+    def _memos(self) -> dict[Any, tuple[str, int]]:
+        if self.code is None:
+            return {}
+        return {memo: (self.code.digest, memo.cache_info().misses) for memo in self.code.memos}
 
     def name_of(self, lowered: Any, *more: Any) -> str | None:
         """None if it calls Python, whose functions a file cannot hold."""
@@ -144,21 +157,26 @@ class Recipes:
 def own_code(*more: Any) -> Description | None:
     """Of all the built-in algorithms and `more`. None if a user has replaced a part of them."""
     try:
-        code = Description(Problem, RunSpec, algorithms, *more)
+        return Description(_source_files(_PACKAGE), Problem, RunSpec, algorithms, *more)
     except Foreign:
-        _tracing.code = None
         return None
-    if _tracing.code != code.digest:  # These may hold what other code has computed.
-        for memo in code.memos:
-            memo.cache_clear()
-    _tracing.code = code.digest
-    return code
+
+
+def _source_files(folder: str) -> bytes:
+    """A digest of their text. It covers what live code hides, such as a decorator's options."""
+    hashed = hashlib.sha256()
+    for path in sorted(glob.glob("**/*.py", root_dir=folder, recursive=True)):
+        with contextlib.suppress(OSError), open(os.path.join(folder, path), "rb") as file:
+            hashed.update(file.read())
+    return hashed.digest()
 
 
 def _without_functions(given: Given) -> Any:
     """Their form, but for the user's functions. The leaves keep their places."""
     spec, problem = given
-    layer = getattr(spec.algorithm, "_wrapped", None)
+    if not isinstance(spec.algorithm, BaseAlgorithm):
+        raise Foreign("an algorithm of the user's")
+    layer = spec.algorithm._wrapped
     while isinstance(layer, Wrapper):
         if isinstance(layer, GradientSteps) and layer.rows:
             raise Foreign("the derivatives of the user's functions")
@@ -175,7 +193,7 @@ def _without_functions(given: Given) -> Any:
 
 def _machine(placement: Placement) -> str:
     """A digest of all outside a program that decides what the compiler makes of it."""
-    versions = sys.version, jax.__version__, jaxlib.__version__, np.__version__
+    versions = cache.FORMAT, sys.version, jax.__version__, jaxlib.__version__, np.__version__
     client = placement.devices[0].client
     devices = [
         (device.id, device.device_kind, str(getattr(device, "compute_capability", "")))

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import os
+import re
 import subprocess
 import sys
 import types
@@ -23,7 +24,8 @@ from jaxmoo.engine import compiler, loop, recipes, segment
 from jaxmoo.engine.devices import Placement
 from jaxmoo.engine.spec import RunSpec
 from jaxmoo.pareto.points import Points
-from tests.support import assert_same
+from jaxmoo.pareto.weights import spread_weights
+from tests.support import ROOT, assert_same
 
 GA = jm.NSGA2(pop_size=4)
 NO_CODE = Description()
@@ -82,7 +84,8 @@ def test_a_damaged_or_renamed_file_is_not_read(folder):
     (folder / "a").rename(folder / "b")
     assert cache.read(folder / "a") is cache.read(folder / "b") is None
     cache.write(folder / "a", b"code")
-    for damaged in (b"", whole[:-1], whole + b"\0", whole[:-1] + b"E"):
+    other_format = whole.replace(cache.FORMAT, b"jaxmoo cache 0\n")
+    for damaged in (b"", whole[:-1], whole + b"\0", whole[:-1] + b"E", other_format):
         (folder / "a").write_bytes(damaged)
         assert cache.read(folder / "a") is None
 
@@ -195,6 +198,16 @@ def test_it_describes_the_code_that_runs_and_not_the_file(tmp_path):
     assert len({*digests, Description(module.root).digest}) == 3
 
 
+def test_any_edit_of_a_source_file_counts_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(recipes, "_PACKAGE", str(tmp_path))
+    (tmp_path / "deep").mkdir()
+    digests = []
+    for text in ("a = 1", "a = 1", "a = 2"):
+        (tmp_path / "deep/part.py").write_text(text)
+        digests.append(recipes.own_code().digest)
+    assert digests[0] == digests[1] != digests[2]
+
+
 def mine(*_):
     return 0
 
@@ -286,6 +299,7 @@ def test_each_function_constant_and_option_has_its_own_recipe():
         lambda: mock.patch("jaxlib.__version__", "0"),
         lambda: mock.patch.object(np, "__version__", "0"),
         lambda: mock.patch.object(sys, "version", "0"),
+        lambda: mock.patch.object(cache, "FORMAT", b"0"),
         lambda: mock.patch.object(recipes, "_processor", lambda: "sse2"),
     ],
 )
@@ -319,7 +333,28 @@ def test_users_algorithms_derivatives_and_callbacks_have_no_recipe():
     assert recipe(algorithm=jm.algorithms.Genetic(survival=Mine())) is None
     assert recipe(algorithm=GA.replace(gradient_steps=1)) is None
     assert recipe(algorithm=jm.wrappers.GradientSteps(GA)) is None
+    assert recipe(algorithm=jm.wrappers.Distinct(GA.replace(gradient_steps=1))) is None
     assert recipe(line(lambda x: jax.pure_callback(np.sin, x, x, vmap_method="sequential"))) is None
+
+
+def test_only_gradient_steps_reach_the_problems_functions():
+    """A recipe knows them only by the one batch that the engine evaluates, and by the repair."""
+    uses = re.compile(r"problem\.(evaluate|fn|params|\w*equalities)\b|functions_of|\.gradients\b")
+    folders = (ROOT / "jaxmoo" / name for name in ("algorithms", "operators", "wrappers", "pareto"))
+    files = [path for folder in folders for path in folder.rglob("*.py")]
+    assert [path.name for path in files if uses.search(path.read_text())] == ["gradient_steps.py"]
+
+
+def test_only_what_was_computed_with_the_described_code_is_remembered():
+    given, code = (RunSpec.of(GA), line()), Description(spread_weights)
+
+    def weights(code):
+        with recipes.Recipes(code, given, Placement((jax.devices()[0],), 1)).tracing():
+            return spread_weights(4, 2)
+
+    spread_weights.cache_clear()
+    unseen = spread_weights(4, 2)
+    assert unseen is not weights(code) is weights(code) is not weights(code.extended("edited"))
 
 
 # Whole runs
@@ -461,14 +496,17 @@ def test_processes_share_it_also_beside_jaxs_own_cache(same_compiler, tmp_path):
     assert runs == [[runs[0][0], "True"], [runs[0][0], "False"]]
 
 
-def test_a_program_from_jaxs_own_cache_is_not_written_again(folder, monkeypatch):
+@pytest.mark.parametrize("is_this_one", [True, False])
+def test_a_program_from_jaxs_own_cache_is_not_written_again(folder, monkeypatch, is_this_one):
     """XLA would leave out its machine code."""
     compile = jax.stages.Lowered.compile
+    hit = functools.partial(jax.monitoring.record_event, "/jax/compilation_cache/cache_hits")
 
     def found(lowered):
-        jax.monitoring.record_event("/jax/compilation_cache/cache_hits")
+        if is_this_one:
+            hit()
         return compile(lowered)
 
     monkeypatch.setattr(jax.stages.Lowered, "compile", found)
-    as_a_new_process(line(), at(lambda problem: problem.lower), 1)
-    assert not os.listdir(folder)
+    as_a_new_process(line(), at(lambda problem: hit() or problem.lower), 1)
+    assert len(os.listdir(folder)) == (0 if is_this_one else 2)

@@ -47,6 +47,15 @@ def when(condition: Array, change: Callable[[T], T], value: T) -> T:
     return lax.cond(condition, change, lambda same: same, value)
 
 
+def if_needed(condition: Array, change: Callable[[T], T], value: T) -> T:
+    """`change(value)`, which changes nothing unless the condition holds.
+
+    Only a CPU skips it. On a GPU some lane nearly always needs it, so a test would be wasted.
+    """
+    change = jax.jit(partial(change))  # so that it is traced once for both platforms
+    return by_platform(value, cpu=partial(when, condition, change), gpu=change)
+
+
 def when_rare(condition: Array, change: Callable[[T], T], value: T) -> T:
     """`when`, written as a loop that runs at most once.
 

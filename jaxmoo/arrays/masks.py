@@ -59,6 +59,33 @@ def take(tree: T, rows: Any) -> T:
     return jax.tree.map(lambda leaf: jnp.take(leaf, rows, axis=0, mode="clip"), tree)
 
 
+def gather(tree: T, rows: Array) -> T:
+    """`take`, for rows that differ by lane. It has no reverse derivative.
+
+    Under `vmap` it reads all lanes as one long array. XLA would otherwise pair each index with its
+    lane, which on a GPU is a kernel of its own.
+    """
+    return _gather(tree, rows)
+
+
+@jax.custom_batching.custom_vmap
+def _gather(tree: T, rows: Array) -> T:
+    return take(tree, rows)
+
+
+@_gather.def_vmap
+def _gather_from_all_lanes(lanes: int, is_mapped: list[Any], tree: Any, rows: Array) -> Any:
+    def one(leaf: Array, leaf_is_mapped: bool) -> Array:
+        if leaf_is_mapped and is_mapped[1] and 0 < leaf.size < 2**31:
+            size = leaf.shape[1]
+            first = lax.broadcasted_iota(jnp.int32, rows.shape, 0) * size
+            return _gather(lax.collapse(leaf, 0, 2), first + jnp.clip(rows, 0, size - 1))
+        axes = tuple(0 if mapped else None for mapped in (leaf_is_mapped, is_mapped[1]))
+        return jax.vmap(take, axes, axis_size=lanes)(leaf, rows)
+
+    return jax.tree.map(one, tree, is_mapped[0]), jax.tree.map(lambda _: True, tree)
+
+
 def put(tree: T, rows: Array, values: T) -> T:
     """Every leaf with new values in these distinct rows. Indices past the end change nothing."""
     return jax.tree.map(lambda leaf, new: leaf.at[rows].set(new, mode="drop"), tree, values)

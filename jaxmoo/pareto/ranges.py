@@ -69,10 +69,7 @@ def follow_ranges(old: Array, population: Points, ideal: Array, inner: Array) ->
     far = greatest - ideal > _GAP * size
 
     def without_penalties(greatest: Array) -> Array:
-        below = by_platform(
-            cpu=lambda: _below_penalties(f, members, ideal, greatest, 1 / _GAP),
-            gpu=lambda: _below_any_gap(f, members, ideal, greatest),
-        )
+        below = _below_penalties(f, members, ideal, greatest, 1 / _GAP)
         # While nearly all share one value, too few are left to tell whether it is a penalty.
         tied = jnp.abs(f.T - below[:, None]) <= _TIE * (below - ideal)[:, None]
         mostly_tied = jnp.where(members[None], jnp.where(tied, 1, -3), 0).sum(1) > 0
@@ -102,7 +99,11 @@ def _below_penalties(f: Array, mask: Array, least: Array, greatest: Array, step:
     Heights are measured from `least`. The walk goes down from `greatest`, each time to the next
     height below `step` times the last, for as long as that is a factor of `_GAP` lower.
     """
+    given = (f, mask, least, greatest, step)
+    return by_platform(cpu=lambda: _by_walking(*given), gpu=lambda: _by_sorting(*given))
 
+
+def _by_walking(f: Array, mask: Array, least: Array, greatest: Array, step: float) -> Array:
     def heights() -> Array:
         return jnp.where(mask[None], f.T - least[:, None], -1)
 
@@ -124,11 +125,8 @@ def _below_penalties(f: Array, mask: Array, least: Array, greatest: Array, step:
     return lax.while_loop(lambda carry: (carry[0] > 0).any(), descend, start)[1]
 
 
-def _below_any_gap(f: Array, mask: Array, least: Array, greatest: Array) -> Array:
-    """`_below_penalties` with a `step` of 1 / `_GAP`, by a sort in place of the loop.
-
-    That walk stops under every gap that is wide enough, so each can be tested by itself.
-    """
+def _by_sorting(f: Array, mask: Array, least: Array, greatest: Array, step: float) -> Array:
+    """Until the walk ends it stops under every wide gap, so each can be tested by itself."""
     size, enough = len(mask), math.ceil(math.log(_ODDS, _GAP)) + 1
     values = lax.sort(jnp.where(mask[None], f.T, jnp.inf), is_stable=False)
     heights = values - least[:, None]
@@ -143,4 +141,15 @@ def _below_any_gap(f: Array, mask: Array, least: Array, greatest: Array) -> Arra
     halfway = jnp.repeat(heights, 2, axis=1)[:, 1:size]
     sure = (support >= _LEAST_SUPPORT) & (_GAP * halfway > level) & (gap > _GAP)
     sure &= (support * jnp.log(gap) > math.log(_ODDS)) & (level > 0) & (values[:, 1:] < jnp.inf)
+    if step * _GAP > 1:  # Otherwise the walk never ends above such a gap.
+        sure &= level > _end_of_walk(heights, step)
     return jnp.minimum(jnp.where(sure, values[:, :-1], jnp.inf).min(1, initial=jnp.inf), greatest)
+
+
+def _end_of_walk(heights: Array, step: float) -> Array:
+    """In each sorted row, the greatest height that is a step below a level, but not a gap below."""
+    padded = jnp.pad(heights, ((0, 0), (0, 2)), constant_values=jnp.inf)
+    above, can_be_level = padded[:, 1:-1], step * _GAP * padded[:, 1:-1] < padded[:, 2:]
+    level = lax.cummin(jnp.where(can_be_level, above, jnp.inf), 1, reverse=True)
+    ends = (heights < step * level) & (_GAP * heights >= level)
+    return jnp.where(ends, heights, 0).max(1, keepdims=True)

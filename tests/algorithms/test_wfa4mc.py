@@ -50,8 +50,8 @@ def test_mass_is_conserved_and_no_subflow_is_dropped(options):
 @pytest.mark.parametrize("merging", ["location", beyond_the_sample("objective")])
 @pytest.mark.beyond_the_sample
 def test_padding_changes_nothing(merging, monkeypatch):
-    def run(problem, batch_size, usual_subflows):
-        monkeypatch.setattr(batching, "_USUAL_SUBFLOWS", usual_subflows)
+    def run(problem, batch_size, block):
+        monkeypatch.setattr(batching, "_CPU_BLOCK", block)
         result = jm.minimize(
             problem, small("wfa4mc", merging=merging, batch_size=batch_size), 300, seeds=3
         )

@@ -4,17 +4,27 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from hypothesis import given
 
 import jaxmoo as jm
 from jaxmoo.algorithms.wfa4mc import flows as steps
+from jaxmoo.algorithms.wfa4mc.draws import Draws
+from jaxmoo.algorithms.wfa4mc.merge import merge
 from jaxmoo.algorithms.wfa4mc.move import anchors, move
 from jaxmoo.algorithms.wfa4mc.score import Ranges
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.operators.archives.nearest import NearestArchive
-from tests.support import assert_same, grid_points, masks, points
+from tests.support import assert_same, points
 
-KEY = jax.random.key(0)
-KEYS = jax.random.split(KEY, 3000)
+DRAWS = Draws(jnp.uint32(7), 4000)
+SALTS = np.random.default_rng(0).integers(2**32, size=3000, dtype=np.uint32)
+
+
+def with_each_salt(step):
+    return jax.jit(jax.vmap(lambda salt: step(Draws(salt, 5))))(SALTS)
+
+
+def subflows_of(mass):
+    return steps.Subflows(jnp.arange(len(mass)), jnp.asarray(mass, float), np.array(mass) > 0)
 
 
 def box(n_var=2, **constraints):
@@ -49,7 +59,8 @@ def test_the_less_a_flow_gains_the_more_it_splits():
 
 
 def test_subflows_share_equally_and_have_the_flow_as_parent():
-    subflows = steps.split(flows_of([6, 0, 4]), jnp.array([3, 0, 1]), 6)
+    flows = flows_of([6, 0, 4])
+    subflows = flows.as_parents.become(steps.split(flows, jnp.array([3, 0, 1]), 6))
     assert subflows.mass.tolist() == [2, 2, 2, 4, 0, 0]
     assert subflows.alive.tolist() == [True] * 4 + [False] * 2
     assert subflows.parents.x[:4, 0].tolist() == [0, 0, 0, 4]
@@ -61,35 +72,42 @@ def test_the_best_subflow_gets_twice_the_worst():
     np.testing.assert_allclose(shared.mass, [2, 3, 4, 2, 2, 0])
 
 
-@given(grid_points(20, 2, levels=7), masks(20))
-def test_merging_matches_the_literal_loop(place, alive):
-    mass = 2.0 ** np.arange(20) * alive  # so a sum tells who is in a group
-    left, expected = list(np.flatnonzero(alive)), []
-    while left:
-        group = [j for j in left if (np.abs(place[j] - place[left[0]]) <= [1, 2]).all()]
-        left = [j for j in left if j not in group]
-        expected.append(mass[group].sum())
-    merged = jax.jit(steps.merge)(KEY, flows_of(mass), place, jnp.array([1.0, 2]))
-    rows, totals = np.flatnonzero(merged.alive), np.asarray(merged.mass, int)
-    assert sorted(totals[rows]) == sorted(expected)
-    assert all(totals[row] >> row & 1 for row in rows)
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_merging_matches_the_literal_loop(device):
+    rng, radius = np.random.default_rng(0), np.float32([1, 2])
+    places = rng.integers(0, rng.integers(1, 25, (76, 1, 1)), (76, 75, 2)).astype("f4")
+    places[rng.random((76, 75)) < 0.05] = np.nan
+    masses = np.tril(rng.integers(1, 10**5, (76, 75)), -1)  # from no live row to all
+
+    def run(mass, place):
+        return merge(DRAWS, steps.Subflows(None, mass, mass > 0), place, radius)
+
+    with traced_for(device):
+        merged = jax.device_get(jax.jit(jax.vmap(run))(masses.astype("f4"), places))
+    for lane, (place, mass) in enumerate(zip(places, masses, strict=True)):
+        left, groups = list(np.flatnonzero(mass)), []
+        while left:
+            near = [j for j in left[1:] if (np.abs(place[j] - place[left[0]]) <= radius).all()]
+            groups.append([left[0], *near])
+            left = [j for j in left[1:] if j not in near]
+        alive = merged.alive[lane]
+        assert merged.mass[lane, alive].tolist() == [mass[group].sum() for group in groups]
+        assert all(row in g for row, g in zip(merged.source[lane, alive], groups, strict=True))
+        assert not merged.mass[lane, ~alive].any()
 
 
 def test_a_group_becomes_any_of_its_members():
-    flows = flows_of([1, 2, 3, 0])
-    alive = jax.vmap(lambda key: steps.merge(key, flows, jnp.zeros((4, 1)), jnp.zeros(1)).alive)(
-        KEYS
-    )
-    np.testing.assert_allclose(
-        np.mean(np.asarray(alive), axis=0), [1 / 3, 1 / 3, 1 / 3, 0], atol=0.03
-    )
+    subflows = subflows_of([1, 2, 3, 0])
+    merged = with_each_salt(lambda draws: merge(draws, subflows, jnp.zeros((4, 1)), jnp.zeros(1)))
+    shares = np.bincount(merged.source[merged.alive], minlength=4) / len(SALTS)
+    np.testing.assert_allclose(shares, [1 / 3, 1 / 3, 1 / 3, 0], atol=0.03)
 
 
 @pytest.mark.parametrize(
     ("mass", "left", "vapour"), [([20, 8, 12], [10, 0, 6], 25), ([2, 6, 6], [0, 3, 0], 12)]
 )
 def test_light_flows_evaporate_but_the_heaviest_survives(mass, left, vapour):
-    flows, risen = steps.evaporate(flows_of(mass), jnp.array(1.0), 0.5, 4)
+    flows, risen = steps.evaporate(subflows_of(mass), jnp.array(1.0), 0.5, 4)
     assert (flows.mass.tolist(), risen) == (left, vapour)
 
 
@@ -103,7 +121,9 @@ def test_how_many_drops_fall(alive, vapour, drops):
 
 def test_rain():
     flows = flows_of([3, 2, 0, 0, 0], x=[[2, 0], [5, 10], [0, 0], [0, 0], [0, 0]])
-    after = jax.vmap(lambda key: steps.rain(key, flows, jnp.array(45.0), jnp.int32(2), box()))(KEYS)
+    after = with_each_salt(
+        lambda draws: steps.rain(draws, flows, jnp.array(45.0), jnp.int32(2), box())
+    )
     assert after.mass[0].tolist() == [3, 2, 22.5, 22.5, 0]
     assert (after.points.x[:, :2] == flows.points.x[None, :2]).all()
     source = np.asarray(after.parents.x[:, 2]) - 100
@@ -119,20 +139,17 @@ def test_rain():
 def test_the_anchor_is_the_flow_or_else_its_parent():
     archive = NearestArchive.empty(box(), 4).offer(points([[1, 3], [3, 1]]))
     flows = flows_of([1, 1, 1], x=[[1, 3], [5, 5], [6, 6]])
-    anchor, anchored = anchors(flows.replace(parents=points([[3, 1], [3, 1], [7, 7]])), archive)
-    assert anchored.tolist() == [True, True, False]
-    assert anchor[:2].tolist() == [[1, 3], [3, 1]]
+    flows = flows.replace(parents=points([[3, 1], [3, 1], [7, 7]]))
+    assert jax.jit(anchors)(flows, archive).tolist() == [0, 1, -1]
 
 
 def moves(form, members, anchored=True, problem=None):
     """Where subflows anchored at 2 land, in 8 variables, around members at these values."""
     problem = problem or box(8)
-    f = [[i, -i] for i in range(len(members))]
-    x = np.repeat(np.array(members, float)[:, None], 8, axis=1)
-    empty = NearestArchive.empty(box(8), 4)
-    archive = empty.offer(points(f, x=x)) if members else empty
+    guides = jnp.tile(jnp.float32([*members, 2])[:, None], 8)
+    anchor = jnp.full(4000, len(members) if anchored else -1)
     return np.asarray(
-        move(KEY, jnp.full((4000, 8), 2.0), jnp.full(4000, anchored), archive, problem, form)
+        move(DRAWS, jnp.arange(4000), anchor, guides, jnp.int32(len(members)), problem, form)
     )
 
 

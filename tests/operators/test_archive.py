@@ -9,7 +9,7 @@ from jaxmoo.operators.archives.crowding import CrowdingArchive
 from jaxmoo.operators.archives.nearest import NearestArchive
 from jaxmoo.operators.archives.queued import Queued
 from jaxmoo.pareto.weights import spread_weights
-from tests.support import dominates, points
+from tests.support import assert_same, dominates, points
 
 offer = jax.jit(NearestArchive.offer)
 
@@ -36,7 +36,8 @@ def plain_offer(kept, offered, capacity):
 
 @pytest.mark.parametrize("n_obj", [2, 3])
 @pytest.mark.parametrize("seed", range(4))
-def test_it_matches_measuring_all_pairs_every_time(n_obj, seed):
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_it_matches_measuring_all_pairs_every_time(n_obj, seed, device):
     rng, archive, kept = np.random.default_rng(seed), empty(12, n_obj), []
     for step in range(80):
         # Points near a simplex that keeps widening, so that the ranges keep changing.
@@ -44,12 +45,26 @@ def test_it_matches_measuring_all_pairs_every_time(n_obj, seed):
         offered = ((near + 0.05 * rng.random((6, n_obj))) * 10.0 ** np.arange(n_obj)).astype("f4")
         mask = rng.random(6) < 0.8
         mask[0] = True
-        archive, kept = (
-            offer(archive, points(offered, mask=mask)),
-            plain_offer(kept, offered[mask], 12),
-        )
+        with traced_for(device):
+            archive = offer(archive, points(offered, mask=mask))
+        kept = plain_offer(kept, offered[mask], 12)
         np.testing.assert_array_equal(members(archive), kept)
     assert len(kept) == 12
+
+
+def test_among_ties_a_gpu_thins_a_closest_pair_whatever_the_other_lanes_hold():
+    rng = np.random.default_rng(0)
+    t = np.array([[0, 32, *rng.permutation(31)[:11] + 1] for _ in range(20)])
+    lanes = [points(np.c_[row, -row], mask=np.arange(13) < 13 - i % 3) for i, row in enumerate(t)]
+    with traced_for("gpu"):
+        run = jax.jit(jax.vmap(empty(12).offer))
+        together = run(jax.tree.map(lambda *leaves: np.stack(leaves), *lanes))
+        for i, (row, lane) in enumerate(zip(t, lanes, strict=True)):
+            alone = offer(empty(12), lane)
+            assert_same(alone, jax.tree.map(lambda leaf, i=i: leaf[i], jax.device_get(together)))
+            if i % 3 == 0:
+                (gone,) = set(row) - set(members(alone)[:, 0])
+                assert np.sort(abs(row - gone))[1] == np.diff(np.sort(row)).min()
 
 
 def test_thinning_keeps_the_ends():
@@ -70,11 +85,11 @@ def test_the_smaller_violation_wins():
     ]
 
 
-def test_it_contains_only_its_very_members():
+def test_it_finds_only_its_very_members():
     archive = offer(empty(3), points([[1, 2], [2, 1]]))
     asked = points([[1, 2], [2, 1], [0, 0]], x=[[1, 2], [7, 7], [0, 0]])
-    assert archive.contains(asked).tolist() == [True, False, False]
-    assert not offer(archive, points([[1, 1], [3, 3]])).contains(asked).any()
+    assert archive.find(asked).tolist() == [0, -1, -1]
+    assert offer(archive, points([[1, 1], [3, 3]])).find(asked).tolist() == [-1] * 3
 
 
 @jax.jit

@@ -39,9 +39,23 @@ def ending_in(*values):
         (np.round(EVEN), 1),
     ],
 )
-def test_a_front_loses_only_values_that_lie_together_far_above_the_rest(values, greatest):
-    found = jax.jit(unpenalised_extent)(np.float32([values, 1e-6 * values]).T, EVERYONE)[1]
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_a_front_loses_only_values_that_lie_together_far_above_the_rest(values, greatest, device):
+    with traced_for(device):
+        found = jax.jit(unpenalised_extent)(np.float32([values, 1e-6 * values]).T, EVERYONE)[1]
     np.testing.assert_allclose(found, [greatest, 1e-6 * greatest], 1e-6)
+
+
+def test_a_gpu_finds_the_same_penalties_in_a_front():
+    rng, found = np.random.default_rng(0), {}
+    levels = np.cumprod(rng.choice([1.1, 2, 9, 11, 1e3, 1e5], (4, 2000)), axis=0)
+    f = np.take_along_axis(levels, rng.choice(4, (40, 2000), p=[0.85, 0.05, 0.05, 0.05]), 0)
+    f = np.float32(f * rng.choice([1, 0.93, 0.7, 0], f.shape, p=[0.6, 0.25, 0.1, 0.05]))
+    for device in ("cpu", "gpu"):
+        with traced_for(device):
+            found[device] = jax.jit(unpenalised_extent)(f, np.arange(40) % 9 > 0)[1]
+    np.testing.assert_array_equal(*found.values())
+    assert 200 < (found["cpu"] < f[np.arange(40) % 9 > 0].max(0)).sum() < 1800
 
 
 @pytest.mark.parametrize(

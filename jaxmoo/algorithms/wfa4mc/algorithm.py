@@ -1,8 +1,11 @@
 """WFA4MC's options and its generation. `batching` fits the flows into arrays of fixed size."""
 
+import dataclasses
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -16,48 +19,35 @@ from jaxmoo._base.checks import (
     is_traced,
 )
 from jaxmoo._base.pytree import static
+from jaxmoo.algorithms.base import ignores_empty_batch
 from jaxmoo.algorithms.options import BuiltIn
 from jaxmoo.algorithms.wfa4mc import batching
+from jaxmoo.algorithms.wfa4mc.draws import Draws
 from jaxmoo.algorithms.wfa4mc.flows import (
     Flows,
+    Subflows,
     count_drops,
     count_subflows,
     evaporate,
     first_flow,
     link_first_parent,
-    merge,
     rain,
     share_by_gain,
     split,
 )
+from jaxmoo.algorithms.wfa4mc.merge import merge
 from jaxmoo.algorithms.wfa4mc.move import MOVES, anchors, move
 from jaxmoo.algorithms.wfa4mc.score import Ranges
 from jaxmoo.algorithms.wfa4mc.search import Search
-from jaxmoo.arrays import random
-from jaxmoo.arrays.control import when, when_rare
-from jaxmoo.arrays.masks import count, resize, take, where_rows
+from jaxmoo.arrays.control import if_needed, when, when_rare, where_tree
+from jaxmoo.arrays.masks import count, gather, resize, where_rows
+from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.core.problem.definition import Problem
-from jaxmoo.core.state import Proposal, State, Stream
+from jaxmoo.core.state import Proposal, State
 from jaxmoo.operators.archives.nearest import NearestArchive
 from jaxmoo.operators.handlers import Feasibility
 from jaxmoo.operators.sizes import check_rows
 from jaxmoo.pareto.points import Points
-
-_MOST_SMALL_ROWS = 128
-
-
-class Keys(NamedTuple):
-    """A generation's random keys. They are the same in all its batches, whatever their size."""
-
-    move: Array
-    merge: Array
-    rain: Array
-
-    @classmethod
-    def of(cls, state: State) -> "Keys":
-        # These are `state.generation_key` of three streams, for the cost of one.
-        keys = random.split(state.key, Stream.GENERATION + 1, state.generation)
-        return cls(keys[Stream.PROPOSE], keys[Stream.UPDATE], keys[Stream.GENERATION])
 
 
 class WFA4MC(BuiltIn):
@@ -141,63 +131,61 @@ class WFA4MC(BuiltIn):
     # A generation.
 
     def _next_generation(
-        self, keys: Keys, problem: Problem, is_first: Array, search: Search
+        self,
+        draws: Draws,
+        problem: Problem,
+        is_first: Array,
+        archive: NearestArchive,
+        search: Search,
     ) -> Search:
-        """Archive the evaluated flows. Then split, move, merge, evaporate and rain."""
-        flows = resize(search.flows, self.max_flows)
-        search = search.replace(archive=search.archive.offer(flows.points))
-        flows = link_first_parent(flows, is_first)
+        """Split and move the flows. Then merge, evaporate and rain."""
+        flows = link_first_parent(resize(search.flows, self.max_flows), is_first)
         change = jnp.abs(self._gain(flows, search.ranges))
         search = search.with_changes(flows, change)
 
         splits = count_subflows(flows.alive, change, search.threshold, self.max_splits)
-        centres = anchors(flows, search.archive)
+        subflows = split(flows, splits, self._most_subflows)
+        anchor = gather(anchors(flows, archive), subflows.source)
+        guides, members = archive.members.x, count(archive.members.mask)
 
-        def split_and_move(width: int) -> Flows:
-            subflows = split(flows, splits, width)
-            anchor, anchored = take(centres, subflows.family)
-            x = move(keys.move, anchor, anchored, search.archive, problem, self.move)
-            return subflows.at(x)
+        def moved(rows: Array) -> Array:
+            return move(draws, rows, gather(anchor, rows), guides, members, problem, self.move)
 
-        def merge_and_evaporate(width: int) -> tuple[Flows, Array]:
-            subflows = split_and_move(width)
-            radius = self.merge_threshold * (problem.upper - problem.lower)
-            merged = merge(keys.merge, subflows, subflows.points.x, radius)
-            return evaporate(merged, search.vapour, self.evaporation, self._least_mass)
-
-        total = splits.sum(dtype=jnp.int32)
+        x = batching.positions(subflows.alive, moved, problem.lower)
         if self.merging == "objective":  # `_merge_by_objective` goes on once these are evaluated.
-            subflows = self._rows.all_of(total, split_and_move)
-            return self._rows.enqueue(search.replace(unmerged=jnp.array(True)), subflows)
-        survivors, vapour = self._rows.survivors_of(total, merge_and_evaporate)
-        new_flows, vapour = self._rain(keys.rain, survivors, vapour, problem)
-        return self._rows.enqueue(search.replace(vapour=vapour), new_flows)
+            flows = flows.as_parents.become(subflows).at(jnp.where(subflows.alive[:, None], x, 0))
+            return batching.enqueue(search.replace(unmerged=jnp.array(True)), flows)
+        merged = merge(draws, subflows, x, self.merge_threshold * (problem.upper - problem.lower))
+        survivors, vapour = self._evaporate(merged, search.vapour)
+        family, x = gather((subflows.source, x), survivors.source)
+        flows = flows.as_parents.become(survivors.replace(source=family)).at(x)
+        flows, vapour = self._rain(draws, flows, vapour, problem)
+        return batching.enqueue(search.replace(vapour=vapour), flows)
 
-    def _merge_by_objective(self, keys: Keys, problem: Problem, search: Search) -> Search:
+    def _merge_by_objective(self, draws: Draws, problem: Problem, search: Search) -> Search:
         """Share the mass among the evaluated subflows. Then merge, evaporate and rain."""
+        flows = search.flows
+        subflows = share_by_gain(flows, self._gain(flows, search.ranges))
+        f = where_rows(flows.points.valid, flows.points.f, jnp.array(jnp.nan))
+        merged = merge(draws, subflows, f, self.merge_threshold * search.ranges.width)
+        survivors, vapour = self._evaporate(merged, search.vapour)
+        flows, vapour = self._rain(draws, flows.become(survivors), vapour, problem)
+        search = search.replace(vapour=vapour, unmerged=jnp.array(False))
+        return batching.enqueue(search, flows, evaluated=count(survivors.alive))
 
-        def merge_and_evaporate(width: int) -> tuple[Flows, Array]:
-            subflows = resize(search.flows, width)
-            subflows = share_by_gain(subflows, self._gain(subflows, search.ranges))
-            f = where_rows(subflows.points.valid, subflows.points.f, jnp.array(jnp.nan))
-            merged = merge(keys.merge, subflows, f, self.merge_threshold * search.ranges.width)
-            return evaporate(merged, search.vapour, self.evaporation, self._least_mass)
-
-        survivors, vapour = self._rows.survivors_of(count(search.flows.alive), merge_and_evaporate)
-        flows, vapour = self._rain(keys.rain, survivors, vapour, problem)
-        search = self._archive_subflows(search).replace(vapour=vapour, unmerged=jnp.array(False))
-        return self._rows.enqueue(search, flows, evaluated=count(survivors.alive))
+    def _evaporate(self, subflows: Subflows, vapour: Array) -> tuple[Subflows, Array]:
+        survivors, vapour = evaporate(subflows, vapour, self.evaporation, self._least_mass)
+        # Each survivor has more than 1 / max_flows of the mass, so all of them fit.
+        return survivors.packed(self.max_flows), vapour
 
     def _rain(
-        self, key: Array, flows: Flows, vapour: Array, problem: Problem
+        self, draws: Draws, flows: Flows, vapour: Array, problem: Problem
     ) -> tuple[Flows, Array]:
         """The flows and the vapour after rain, which falls only if the air is saturated."""
         drops = count_drops(flows, vapour, self.max_flows, self._least_mass)
-
-        def fall(before: tuple[Flows, Array]) -> tuple[Flows, Array]:
-            return rain(key, *before, drops, problem), jnp.zeros_like(vapour)
-
-        return when((vapour >= self.saturation * self.mass) & (drops > 0), fall, (flows, vapour))
+        drops = jnp.where(vapour >= self.saturation * self.mass, drops, 0)
+        flows = if_needed(drops > 0, lambda dry: rain(draws, dry, vapour, drops, problem), flows)
+        return flows, jnp.where(drops > 0, 0, vapour)
 
     def _gain(self, flows: Flows, ranges: Ranges) -> Array:
         """How far each flow's score is below its parent's."""
@@ -214,11 +202,11 @@ class WFA4MC(BuiltIn):
 
     # Departures from the WFA4MC thesis. Those in the move are in `move.py`.
 
-    def _archive_subflows(self, search: Search) -> Search:
+    def _archive_subflows(self, search: Search, ready: Array) -> Search:
         """Offer the archive every evaluated subflow, since merging throws most of them away."""
         if not self.archive_subflows:
             return search
-        return search.replace(archive=batching.offer_evaluated(search, self.max_flows))
+        return search.replace(archive=batching.offer_evaluated(search, self.max_flows, ready))
 
     def _archive_replaced(self, search: Search, points: Points, replaced: Array) -> Search:
         """Even without `archive_subflows`, merging must not lose a point that the user gave."""
@@ -232,10 +220,12 @@ class WFA4MC(BuiltIn):
 
     def start(self, key: Array, problem: Problem) -> Search:
         """One flow with all the mass, at a random point, and its parent at another."""
-        subflows = self._rows.subflows  # Merging compares all pairs of them.
+        subflows = self._most_subflows  # Merging compares all pairs of them.
         check_rows(problem, subflows, "max_flows or max_splits", 8 * subflows**2)
         check_rows(problem, self.batch_size, "batch_size")
-        flows = resize(first_flow(key, self.mass, problem), self._rows.queue)
+        # Merging by objective has to evaluate every subflow, and by location only the survivors.
+        queue = subflows if self.merging == "objective" else self.max_flows
+        flows = resize(first_flow(key, self.mass, problem), queue)
         archive = NearestArchive.empty(problem, self.archive_size, self.max_flows)
         return Search.start(flows, archive, Ranges.empty(problem))
 
@@ -243,15 +233,22 @@ class WFA4MC(BuiltIn):
         """The next `batch_size` flows that wait to be evaluated."""
         return batching.next_batch(state.search, self.batch_size)
 
+    @ignores_empty_batch(*(field.name for field in dataclasses.fields(Search)))
     def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
         """Take in a batch, and go on with the generation once no flow is left waiting."""
-        keys, search = Keys.of(state), batching.record(state.search, points)
+        draws, search = Draws.of(state, self._most_subflows), batching.record(state.search, points)
         if self.merging == "objective":
             search = self._archive_replaced(search, points, state.replaced)
             ready = search.all_evaluated & search.unmerged
-            search = when(ready, partial(self._merge_by_objective, keys, problem), search)
+            search = self._archive_subflows(search, ready)
+            search = _beside_archive(
+                ready, partial(self._merge_by_objective, draws, problem), search
+            )
         ended, is_first = search.all_evaluated, state.generation == 0
-        search = when(ended, partial(self._next_generation, keys, problem, is_first), search)
+        points = resize(search.flows.points, self.max_flows)
+        archive = search.archive.offer(points.replace(mask=points.mask & ended))
+        generation = partial(self._next_generation, draws, problem, is_first, archive)
+        search = _beside_archive(ended, generation, search.replace(archive=archive))
         return state.replace(search=search, generation=state.generation + ended.astype(jnp.int32))
 
     def candidates(self, state: State) -> Points:
@@ -271,11 +268,18 @@ class WFA4MC(BuiltIn):
     @property
     def small_steps(self) -> bool:
         """A hint to the compiler: whether a step is many operations on small arrays."""
-        return max(self.archive_size, self._rows.subflows) <= _MOST_SMALL_ROWS
+        return max(self.archive_size, self._most_subflows) <= batching.MOST_SMALL_ROWS
 
     @property
-    def _rows(self) -> batching.Rows:
-        subflows = self.max_flows * self.max_splits
-        # Merging by objective has to evaluate every subflow, and by location only the survivors.
-        queue = subflows if self.merging == "objective" else self.max_flows
-        return batching.Rows(self.max_flows, subflows, queue)
+    def _most_subflows(self) -> int:
+        return self.max_flows * self.max_splits
+
+
+def _beside_archive(condition: Array, change: Callable[[Search], Search], search: Search) -> Search:
+    """`when`, for a change that leaves the archive alone. A branch would copy it."""
+    change, rest = jax.jit(change), search.replace(archive=None)
+    rest = by_platform(
+        cpu=lambda: when(condition, change, rest),
+        gpu=lambda: where_tree(condition, change(rest), rest),
+    )
+    return rest.replace(archive=search.archive)

@@ -2,66 +2,63 @@
 
 A generation has two or three flows on average, but can have `max_flows * max_splits` subflows. So
 the flows wait in a queue, `ask` hands them out a narrow batch at a time, and the generation ends
-when all are evaluated. The work on subflows is compiled at a few widths, and each generation runs
-the narrowest that holds it. None of this changes the search.
+when all are evaluated. Subflows move and merge a block at a time, for as many blocks as are in use.
+None of this changes the search.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import TypeVar
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxmoo.algorithms.wfa4mc.flows import Flows
 from jaxmoo.algorithms.wfa4mc.search import Search
-from jaxmoo.arrays.control import at_narrowest_width
-from jaxmoo.arrays.masks import count, indices, resize, take, where_rows
+from jaxmoo.arrays.control import while_any_lane
+from jaxmoo.arrays.masks import count, gather, indices, put_block, resize, where_rows
+from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.core.state import Proposal
 from jaxmoo.operators.archives.nearest import NearestArchive
 from jaxmoo.pareto.points import Points
 
-_USUAL_SUBFLOWS = 8  # enough for most generations at the defaults
+T = TypeVar("T")
+
+# One block holds most generations of one run on a CPU, and of a thousand runs on a GPU.
+_CPU_BLOCK, _GPU_BLOCK = 8, 32
+MOST_SMALL_ROWS = 128
 
 
-class Rows(NamedTuple):
-    """The sizes of the arrays that hold flows."""
+def positions(alive: Array, locate: Callable[[Array], Array], like: Array) -> Array:
+    """`locate(rows)` for the live rows, which come first. The other rows may hold anything."""
+    size, rows = _CPU_BLOCK, len(alive)
 
-    flows: int  # the most that survive a generation
-    subflows: int  # the most that a generation can make
-    queue: int  # the most that wait to be evaluated
+    def fill(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        first, x = carry
+        return first + size, put_block(x, first, locate(first + indices(size)))
 
-    @property
-    def widths(self) -> list[int]:
-        """Rows for a generation's subflows: the usual few, and so on up to the most possible."""
-        widths = [_USUAL_SUBFLOWS]
-        while 2 * widths[-1] <= self.subflows:
-            widths.append(3 * widths[-1])
-        return [*widths[:-1], self.subflows]
+    def in_blocks() -> Array:
+        needed, x = count(alive), jnp.zeros((rows + -rows % size, len(like)), like.dtype)
+        return while_any_lane(lambda carry: carry[0] < needed, fill, (jnp.int32(0), x))[1][:rows]
 
-    def all_of(self, subflows: Array, make: Callable[[int], Flows]) -> Flows:
-        """`make(width)` at a width that holds so many `subflows`, padded to the queue's size."""
-        return at_narrowest_width(subflows, self.widths, lambda n: resize(make(n), self.queue))
+    return by_platform(cpu=in_blocks, gpu=lambda: locate(indices(rows)))
 
-    def survivors_of(
-        self, subflows: Array, make: Callable[[int], tuple[Flows, Array]]
-    ) -> tuple[Flows, Array]:
-        """Likewise for the flows and vapour that evaporation leaves, with the live flows first."""
 
-        def packed(width: int) -> tuple[Flows, Array]:
-            flows, vapour = make(width)
-            # Each survivor has more than 1 / max_flows of the mass, so all of them fit.
-            return resize(flows.packed(self.flows), self.flows), vapour
+def block_by_block(rows: int, work: Callable[[int], T]) -> T:
+    """`work(block size)`, with the size that suits the device and so many rows."""
+    on_a_cpu = _CPU_BLOCK if rows <= MOST_SMALL_ROWS else _GPU_BLOCK
+    return by_platform(cpu=partial(work, on_a_cpu), gpu=partial(work, _GPU_BLOCK))
 
-        return at_narrowest_width(subflows, self.widths, packed)
 
-    def enqueue(self, search: Search, flows: Flows, evaluated: Array | int = 0) -> Search:
-        """Make these the current flows. All but the first `evaluated` wait for a batch."""
-        return search.replace(flows=resize(flows, self.queue), evaluated=jnp.int32(evaluated))
+def enqueue(search: Search, flows: Flows, evaluated: Array | int = 0) -> Search:
+    """Make these the current flows. All but the first `evaluated` wait for a batch."""
+    flows = resize(flows, len(search.flows.mass))
+    return search.replace(flows=flows, evaluated=jnp.int32(evaluated))
 
 
 def next_batch(search: Search, batch_size: int) -> Proposal:
     rows = search.evaluated + indices(batch_size)
-    return Proposal(take(search.flows.points.x, rows), rows < count(search.flows.alive))
+    return Proposal(gather(search.flows.points.x, rows), rows < count(search.flows.alive))
 
 
 def record(search: Search, batch: Points) -> Search:
@@ -72,7 +69,7 @@ def record(search: Search, batch: Points) -> Search:
     points = search.flows.points
     offset = indices(len(points.mask)) - search.evaluated
     told = (offset >= 0) & (offset < count(batch.mask))
-    points = where_rows(told, take(batch, offset), points).replace(mask=points.mask)
+    points = where_rows(told, gather(batch, offset), points).replace(mask=points.mask)
     return search.replace(
         flows=search.flows.replace(points=points),
         evaluated=search.evaluated + count(batch.mask),
@@ -80,11 +77,15 @@ def record(search: Search, batch: Points) -> Search:
     )
 
 
-def offer_evaluated(search: Search, block_size: int) -> NearestArchive:
+def offer_evaluated(search: Search, block_size: int, wanted: Array | bool = True) -> NearestArchive:
     """The archive after every evaluated flow is offered to it, a block of them at a time."""
+    evaluated = jnp.where(wanted, search.evaluated, 0)
 
-    def offer(block: Array, archive: NearestArchive) -> NearestArchive:
-        rows = block * block_size + indices(block_size)
-        return archive.offer(take(search.flows.points, rows).replace(mask=rows < search.evaluated))
+    def offer(carry: tuple[Array, NearestArchive]) -> tuple[Array, NearestArchive]:
+        first, archive = carry
+        rows = first + indices(block_size)
+        points = gather(search.flows.points, rows).replace(mask=rows < evaluated)
+        return first + block_size, archive.offer(points)
 
-    return lax.fori_loop(jnp.int32(0), -(-search.evaluated // block_size), offer, search.archive)
+    start = (jnp.int32(0), search.archive)
+    return while_any_lane(lambda carry: carry[0] < evaluated, offer, start)[1]

@@ -7,19 +7,30 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxmoo._base.pytree import Pytree
-from jaxmoo.arrays.masks import (
-    count,
-    first_true,
-    indices,
-    live_first,
-    put_block,
-    span,
-    take,
-    where_rows,
-)
-from jaxmoo.arrays.random import random_bits, to_index, to_unit, uniform_points
+from jaxmoo.algorithms.wfa4mc.draws import Draws, Use
+from jaxmoo.arrays.masks import count, gather, indices, span, take, where_rows
+from jaxmoo.arrays.random import to_index, to_unit, uniform_points
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.pareto.points import Points
+
+
+class Subflows(Pytree):
+    """What splitting, merging and evaporation work on. Positions and values stay where they are."""
+
+    source: Array  # the row that has each one's position and values
+    mass: Array  # 0 for a dead row
+    alive: Array
+
+    def keep(self, alive: Array, mass: Array) -> Self:
+        """Only these subflows, with these masses."""
+        return self.replace(alive=alive, mass=jnp.where(alive, mass, 0))
+
+    def packed(self, capacity: int) -> Self:
+        """The live rows, at the front of `capacity` rows."""
+        place, live_so_far = indices(capacity), jnp.cumsum(self.alive, dtype=jnp.int32)
+        alive = place < live_so_far[-1]
+        source, mass = gather((self.source, self.mass), count(live_so_far[None] <= place[:, None]))
+        return type(self)(jnp.where(alive, source, 0), jnp.where(alive, mass, 0), alive)
 
 
 class Flows(Pytree):
@@ -34,6 +45,11 @@ class Flows(Pytree):
     def alive(self) -> Array:
         return self.points.mask
 
+    @property
+    def as_parents(self) -> Self:
+        """What the subflows of these flows take from them."""
+        return self.replace(parents=self.points, family=indices(len(self.mass)))
+
     def keep(self, alive: Array, mass: Array) -> Self:
         """Only these flows, with these masses."""
         return self.replace(points=self.points.replace(mask=alive), mass=jnp.where(alive, mass, 0))
@@ -42,9 +58,9 @@ class Flows(Pytree):
         """The flows moved to `x`. Their objectives are stale until they are evaluated."""
         return self.replace(points=self.points.replace(x=x))
 
-    def packed(self, capacity: int) -> Self:
-        """The first `capacity` rows, once the live ones are moved to the front."""
-        return take(self, live_first(self.alive)[:capacity])
+    def become(self, subflows: Subflows) -> Self:
+        """The subflows as flows, if these flows are their sources."""
+        return gather(self, subflows.source).keep(subflows.alive, subflows.mass)
 
 
 def first_flow(key: Array, mass: float, problem: Problem) -> Flows:
@@ -56,9 +72,9 @@ def first_flow(key: Array, mass: float, problem: Problem) -> Flows:
 
 def link_first_parent(flows: Flows, is_first: Array) -> Flows:
     """After the first generation, the second row becomes the first's parent and is no flow."""
-    parent = where_rows(is_first, take(flows.points, slice(1, 2)), take(flows.parents, slice(1)))
+    is_child = is_first & (indices(len(flows.mass)) == 0)
+    parents = where_rows(is_child, take(flows.points, slice(1, 2)), flows.parents)
     alive = flows.alive & ~(is_first & (flows.family == 1))
-    parents = put_block(flows.parents, jnp.int32(0), parent)
     return flows.replace(points=flows.points.replace(mask=alive), parents=parents)
 
 
@@ -69,58 +85,36 @@ def count_subflows(alive: Array, change: Array, threshold: Array, max_splits: in
     return jnp.where(alive, subflows, 0)
 
 
-def split(flows: Flows, subflows: Array, capacity: int) -> Flows:
-    """Each flow's `subflows`, still at its position and with equal shares of its mass."""
-    ends, row = jnp.cumsum(subflows, dtype=jnp.int32), indices(capacity)
-    family = count(ends[None, :] <= row[:, None])
-    origin, mass = take((flows.points, flows.mass / subflows.astype(flows.mass.dtype)), family)
-    return Flows(origin, origin, mass, family).keep(row < ends[-1], mass)
+def split(flows: Flows, counts: Array, capacity: int) -> Subflows:
+    """So many subflows of each flow, with equal shares of its mass. They have yet to move."""
+    flow, row = indices(len(counts)), indices(capacity)
+    ends = jnp.where(flow[None] <= flow[:, None], counts[None], 0).sum(1, dtype=jnp.int32)
+    source, alive = count(ends[None, :] <= row[:, None]), row < ends[-1]
+    mass = gather(flows.mass / counts.astype(flows.mass.dtype), source)
+    return Subflows(source, jnp.where(alive, mass, 0), alive)
 
 
-def share_by_gain(flows: Flows, gain: Array) -> Flows:
+def share_by_gain(flows: Flows, gain: Array) -> Subflows:
     """Share each family's mass again, so that the best subflow has twice the worst one's."""
     siblings = flows.alive[:, None] & (flows.family[:, None] == flows.family[None, :])
     least = jnp.where(siblings, gain[:, None], jnp.inf).min(0)
     greatest = jnp.where(siblings, gain[:, None], -jnp.inf).max(0)
     weight = jnp.where(flows.alive, 1 + (gain - least) / span(least, greatest), 0)
-    return flows.keep(flows.alive, weight * _total(siblings, flows.mass) / _total(siblings, weight))
-
-
-def merge(key: Array, flows: Flows, position: Array, radius: Array) -> Flows:
-    """Merge flows whose `position` is within `radius` in every coordinate.
-
-    In order, each flow not yet taken collects the later ones near it. A group becomes one of
-    its members, chosen uniformly. A flow whose position is NaN merges with no other.
-    """
-    row = indices(len(position))
-    near = (jnp.abs(position[:, None] - position[None, :]) <= radius[None, None]).all(-1)
-    collects = near & flows.alive[:, None] & flows.alive[None, :] & (row[:, None] < row[None, :])
-
-    # A flow leads unless an earlier leader collects it. Each pass settles one more link of the
-    # longest chain, so this takes a pass or two where the literal loop takes one for each flow.
-    def refine(guesses: tuple[Array, Array]) -> tuple[Array, Array]:
-        return guesses[1], ~(collects & guesses[1][:, None]).any(0)
-
-    everyone = jnp.ones(len(row), bool)
-    _, leads = lax.while_loop(lambda g: (g[0] != g[1]).any(), refine, (everyone, ~collects.any(0)))
-    group = jnp.where(leads, row, first_true(collects & leads[:, None], axis=0))
-
-    together = group[:, None] == group[None, :]
-    priority = random_bits(key, len(row), 1)[0, :, 0]
-    highest = jnp.where(together, priority[:, None], 0).max(0)
-    winner = first_true(together & (priority[:, None] == highest[None, :]), axis=0)
-    return flows.keep(flows.alive & (winner == row), _total(together, flows.mass))
+    mass = weight * _total(siblings, flows.mass) / _total(siblings, weight)
+    return Subflows(indices(len(mass)), jnp.where(flows.alive, mass, 0), flows.alive)
 
 
 def evaporate(
-    flows: Flows, vapour: Array, rate: ArrayLike, least_mass: ArrayLike
-) -> tuple[Flows, Array]:
+    flows: Subflows, vapour: Array, rate: ArrayLike, least_mass: ArrayLike
+) -> tuple[Subflows, Array]:
     """Turn a share of each mass to vapour, and all of a flow that is left too light.
 
     The heaviest flow always survives, since the search could not go on without one.
     """
     mass = flows.mass * (1 - rate)
-    heaviest = indices(len(mass)) == first_true(flows.alive & (flows.mass == flows.mass.max()))
+    heaviest = indices(len(mass)) == lax.argmax(
+        jnp.where(flows.alive, flows.mass, -1), 0, jnp.int32
+    )
     left = flows.keep(flows.alive & ((mass > least_mass) | heaviest), mass)
     return left, vapour + (flows.mass - left.mass).sum()
 
@@ -132,24 +126,22 @@ def count_drops(flows: Flows, vapour: Array, max_flows: int, least_mass: ArrayLi
     return jnp.minimum(jnp.minimum(alive, max_flows - alive), affordable)
 
 
-def rain(key: Array, flows: Flows, vapour: Array, drops: Array, problem: Problem) -> Flows:
+def rain(draws: Draws, flows: Flows, vapour: Array, drops: Array, problem: Problem) -> Flows:
     """Let the vapour fall as `drops` new flows, in the rows after the live ones.
 
     Each starts from a random flow, and jumps in every variable where the jump fits both ways.
     """
     lower, upper = problem.lower[None], problem.upper[None]
     alive, row = count(flows.alive), indices(len(flows.mass))
-    bits = random_bits(key, len(row), problem.n_var + 1)[0]
-    source, bits = take(flows, to_index(bits[:, 0], alive)), bits[:, 1:]
+    falls = (row >= alive) & (row < alive + drops)
+    flows = gather(flows, jnp.where(falls, to_index(draws.bits(Use.SOURCE, row), alive), row))
 
-    x = source.points.x
-    jump = to_unit(bits, x.dtype) * (upper - lower)
-    fits = (x - jump >= lower) & (x + jump <= upper)
-    x = jnp.where(fits, jnp.where(bits & 1 == 1, x + jump, x - jump), x)
-
-    fallen = source.at(jnp.clip(x, lower, upper))
-    fallen = fallen.keep(row < alive + drops, vapour / drops.astype(vapour.dtype))
-    return where_rows(flows.alive, flows, fallen)
+    x = flows.points.x
+    unit = to_unit(draws.bits(Use.JUMP, draws.places(row, problem.n_var)), x.dtype)
+    jump = (2 * unit - 1) * (upper - lower)
+    fits = falls[:, None] & (x - jnp.abs(jump) >= lower) & (x + jnp.abs(jump) <= upper)
+    mass = jnp.where(falls, vapour / drops.astype(vapour.dtype), flows.mass)
+    return flows.at(jnp.where(fits, jnp.clip(x + jump, lower, upper), x)).keep(flows.alive, mass)
 
 
 def _total(members: Array, values: Array) -> Array:

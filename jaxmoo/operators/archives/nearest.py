@@ -1,39 +1,47 @@
 """An archive of non-dominated points, thinned where neighbours are closest."""
 
+import operator
+from functools import partial
 from typing import Self
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmoo._base.pytree import Pytree
-from jaxmoo.arrays.control import when, when_rare
-from jaxmoo.arrays.fusion import isolated
+from jaxmoo.arrays.control import if_needed, where_rare, while_any_lane
+from jaxmoo.arrays.fusion import in_memory, isolated
 from jaxmoo.arrays.masks import (
-    concatenate,
     count,
     extent,
     first_true,
+    gather,
     indices,
     live_first,
+    resize,
     span,
-    take,
+    where_rows,
 )
+from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.operators.sizes import check_ranked, check_rows
+from jaxmoo.pareto.dominance import all_objectives
 from jaxmoo.pareto.points import Points
 from jaxmoo.pareto.ranges import capped, unpenalised_extent
+
+_MEASURED_AT_ONCE = 8  # on a GPU, where a turn of a loop costs more than its arithmetic
 
 
 class NearestArchive(Pytree):
     """Distinct non-dominated points, with the live rows first.
 
     Distance is the sum of the gaps in each objective, each divided by its range in the archive.
-    To avoid measuring all pairs at each change, every member keeps a lower bound on the distance
-    to its nearest neighbour, and only the member with the least bound is measured.
+    To avoid measuring all pairs at each change, every member keeps a clearance. Of any two members,
+    at least one has a clearance that is no more than their distance. So only the members with the
+    least clearance need to be measured.
     """
 
     members: Points
-    clearance: Array  # (capacity,), the lower bounds
+    clearance: Array  # (capacity,)
     scale: Array  # (n_obj,), the ranges under which they hold
 
     @classmethod
@@ -46,77 +54,134 @@ class NearestArchive(Pytree):
         dtype = problem.lower.dtype
         return cls(members, jnp.zeros(capacity, dtype), jnp.ones(problem.n_obj, dtype))
 
-    def contains(self, points: Points) -> Array:
-        """Whether each point is a member now, with the same x as well as the same values."""
-        equal = isolated(Points.equals, self.members, points)
-        match = first_true(equal, axis=0)
-        return points.mask & equal.any(0) & (take(self.members.x, match) == points.x).all(1)
+    def find(self, points: Points) -> Array:
+        """The row of the member with each point's x and values, or -1 if there is none now."""
+        # Members differ in their objectives, so the first with a point's is the only candidate.
+        equal = isolated(partial(all_objectives, operator.eq), points.f, self.members.f)
+        row = first_true(equal)
+        match = gather(self.members, row)
+        same_values = (match.f == points.f).all(1) & (match.violation == points.violation)
+        is_member = points.mask & match.mask & same_values & (match.x == points.x).all(1)
+        return jnp.where(is_member, row, -1)
 
     def offer(self, points: Points) -> Self:
         """Admit each point that nothing dominates or equals, drop what it dominates, and thin."""
         covered = points.covered_by(self.members).any(1)
         newcomers = points.replace(mask=points.nondominated() & ~covered)
-        return when(newcomers.mask.any(), lambda archive: archive._admit(newcomers), self)
+        return if_needed(newcomers.mask.any(), lambda archive: archive._admit(newcomers), self)
 
     def _admit(self, newcomers: Points) -> Self:
-        capacity = len(self.clearance)
-        stays = self.members.mask & ~isolated(Points.dominates, newcomers, self.members).any(0)
-        pool = concatenate(self.members.replace(mask=stays), newcomers)
-        scale = span(*extent(pool.f, pool.mask))
+        capacity, members = len(self.clearance), self.members
+        stays = members.mask & ~isolated(Points.dominates, newcomers, members).any(0)
+        mask = jnp.concatenate([stays, newcomers.mask])
+        pairs = zip(jnp.unstack(members.f, axis=1), jnp.unstack(newcomers.f, axis=1), strict=True)
+        columns = in_memory(jnp.concatenate(sum(pairs, ()))).reshape(-1, len(mask))
+
+        scale = jnp.where(newcomers.mask.any(), span(*extent(columns.T, mask)), self.scale)
         # Looking for penalties is slow, so it is done only when an offer changes the ranges.
         moved = (scale != self.scale).any()
-        scale = when_rare(moved, lambda _: span(*unpenalised_extent(pool.f, pool.mask)), scale)
-
-        to_newcomers = _distances(newcomers.f, pool.f, scale)
-        to_nearest = jnp.where(newcomers.mask[:, None], to_newcomers, jnp.inf).min(0)
-        # A distance shrinks by at most the factor by which a range grew, so the bounds still hold
-        # when scaled by that factor. The margin covers rounding.
+        scale = where_rare(moved, lambda _: span(*unpenalised_extent(columns.T, mask)), scale)
+        # A distance shrinks by at most the factor by which a range grew, so the clearances still
+        # hold when scaled by that factor. The margin covers rounding. A newcomer's is 0.
         shrink = jnp.where((scale == self.scale).all(), 1, 0.9999 * (self.scale / scale).min())
-        known = jnp.pad(self.clearance * shrink, (0, len(newcomers.mask)))
-        # A newcomer's bound is 0, its distance to itself, until it is measured.
-        mask, clearance = _thin(pool.f, scale, pool.mask, jnp.minimum(known, to_nearest), capacity)
+        clearance = jnp.pad(self.clearance * shrink, (0, len(newcomers.mask)))
 
-        kept = live_first(mask)[:capacity]
-        return type(self)(take(pool.replace(mask=mask), kept), clearance[kept], scale)
+        thin = partial(_thin, columns, scale, mask, _as_integers(clearance), capacity)
+        mask, clearance = by_platform(cpu=partial(thin, 1), gpu=partial(thin, _MEASURED_AT_ONCE))
+        kept = _live_first(mask)[:capacity]
+        # Joining the two sets first would copy every x once more.
+        members = where_rows(
+            kept < capacity, gather(members, kept), gather(newcomers, kept - capacity)
+        )
+        mask, clearance = gather((mask, clearance), kept)
+        members = members.replace(mask=mask)
+        return type(self)(members, lax.bitcast_convert_type(clearance, scale.dtype), scale)
+
+
+def _live_first(mask: Array) -> Array:
+    row = indices(len(mask))
+    return by_platform(
+        cpu=lambda: live_first(mask),
+        gpu=lambda: lax.sort(jnp.where(mask, row, row + len(row)), is_stable=False) % len(row),
+    )
 
 
 def isolation(points: Points) -> Array:
     """Each point's distance to its nearest neighbour; 0 for a masked or a lone one."""
     f = capped(points.f, points.mask)
-    distances = _distances(f, f, span(*extent(f, points.mask)))
+    distances = _distances(f.T, f.T, span(*extent(f, points.mask)))
     others = points.mask[:, None] & ~jnp.eye(len(distances), dtype=bool)
     nearest = jnp.where(others, distances, jnp.inf).min(0)
     return jnp.where(points.mask & (nearest < jnp.inf), nearest, 0)
 
 
 def _distances(a: Array, b: Array, scale: Array) -> Array:
-    """(len(a), len(b))."""
-    gaps = [jnp.abs(a[:, j, None] - b[None, :, j]) / scale[j] for j in range(len(scale))]
+    """Between the points of a and those of b, which have a row for each objective."""
+    gaps = [jnp.abs(a[j, :, None] - b[j, None, :]) / scale[j] for j in range(len(scale))]
     return sum(gaps[1:], gaps[0])
 
 
+def _as_integers(distances: Array) -> Array:
+    """The bits of each distance. They have the same order, and a CPU compares them faster."""
+    return lax.bitcast_convert_type(jnp.abs(distances), f"int{8 * distances.dtype.itemsize}")
+
+
+def _only(mask: Array, integers: Array) -> Array:
+    """For taking a minimum over those in the mask."""
+    return jnp.where(mask, integers, jnp.iinfo(integers.dtype).max)
+
+
+def _least(values: Array, axis: int) -> tuple[Array, Array]:
+    """The least integer along an axis, and its first place."""
+
+    def in_two_passes() -> tuple[Array, Array]:
+        least = values.min(axis)
+        return least, first_true(values == jnp.expand_dims(least, axis), axis)
+
+    def lesser(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+        return where_rows((a[0] < b[0]) | ((a[0] == b[0]) & (a[1] < b[1])), a, b)
+
+    def in_one_pass() -> tuple[Array, Array]:
+        pairs = values, lax.broadcasted_iota(jnp.int32, values.shape, axis)
+        greatest = tuple(jnp.array(jnp.iinfo(a.dtype).max, a.dtype) for a in pairs)
+        return lax.reduce(pairs, greatest, lesser, (axis,))
+
+    return by_platform(cpu=in_two_passes, gpu=in_one_pass)
+
+
 def _thin(
-    f: Array, scale: Array, mask: Array, clearance: Array, capacity: int
+    columns: Array, scale: Array, mask: Array, clearance: Array, capacity: int, groups: int
 ) -> tuple[Array, Array]:
-    """Remove one of the closest pair, again and again, until `capacity` points are left."""
-    row = indices(len(mask))
+    """Remove one of the closest pair, again and again, until `capacity` points are left.
 
-    def neighbours(i: Array, mask: Array) -> Array:
-        return jnp.where(mask & (row != i), _distances(f[i][None], f, scale)[0], jnp.inf)
+    The rows are dealt into `groups`, and each turn measures the point with the least clearance in
+    each. If the least of all is then a measured one, that point is one of the closest pair.
+    """
+    size = len(mask)
 
-    def measure_or_remove(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        mask, clearance = carry
-        bounds = jnp.where(mask, clearance, jnp.inf)
-        least = bounds.min()
-        i = first_true(mask & (bounds == least))
-        from_i = neighbours(i, mask)
-        nearest = from_i.min()
-        j = first_true(from_i == nearest)
+    def distances_from(rows: Array) -> Array:
+        places = indices(len(scale))[:, None] * size + rows[None]
+        return _as_integers(_distances(gather(columns.ravel(), places), columns, scale))
+
+    def turn(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        mask, clearance, members = carry
+        row, is_too_full = indices(size), members > capacity
+        dealt = _only(*resize((mask, clearance), size + -size % groups)).reshape(-1, groups)
+        suspects = _least(dealt, 0)[1] * groups + indices(groups)
+        others = mask[None] & (row[None] != suspects[:, None])
+        nearest, neighbour = _least(_only(others, distances_from(suspects)), 1)
+        measured = (row == jnp.resize(suspects, size)) & is_too_full
+        clearance = jnp.where(measured, jnp.resize(nearest, size), clearance)
+
+        least = _least(_only(mask, clearance), 0)[1]
+        suspect, partner = gather((suspects, neighbour), least % groups)
         # Of the pair, remove the one whose second neighbour is closer. That keeps the front's ends.
-        second_of_i = jnp.where(row == j, jnp.inf, from_i).min()
-        second_of_j = jnp.where(row == i, jnp.inf, neighbours(j, mask)).min()
+        i, j = jnp.minimum(least, partner), jnp.maximum(least, partner)
+        rest = mask & (row != i) & (row != j)
+        second_of_i, second_of_j = (_only(rest, distances_from(k[None])[0]).min() for k in (i, j))
         evicted = jnp.where(second_of_i <= second_of_j, i, j)
-        is_closest_pair = ~(nearest > least)
-        return mask & ~(is_closest_pair & (row == evicted)), jnp.where(row == i, nearest, clearance)
+        mask &= ~((row == evicted) & (suspect == least) & is_too_full)
+        return mask, clearance, count(mask)
 
-    return lax.while_loop(lambda c: count(c[0]) > capacity, measure_or_remove, (mask, clearance))
+    start = (mask, clearance, count(mask))
+    return while_any_lane(lambda carry: carry[2] > capacity, turn, start)[:2]

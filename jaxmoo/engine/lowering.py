@@ -9,7 +9,6 @@ from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxmoo._base import _xla
 from jaxmoo.core.problem.definition import Problem
-from jaxmoo.engine import kernel
 from jaxmoo.engine.devices import Placement
 from jaxmoo.engine.spec import RunSpec
 
@@ -40,10 +39,11 @@ def over_runs(placement: Placement, function: Callable[..., Any], one_kernel: bo
     """Turn `function(spec, problem, *arguments)` for one run into a function for a chunk of runs.
 
     That takes the pair `(spec, problem)`, and a tuple of the arguments with a row for each run.
+    For `one_kernel` the function takes that keyword, and marks the part of it that takes steps.
     """
     name, options = function.__name__, options_for(placement, one_kernel)
     if one_kernel:
-        function = kernel.as_one_kernel(function)
+        function = partial(function, one_kernel=True)
 
     def on_device(given: Given, arguments: tuple[Any, ...]) -> Any:
         on_one = partial(function, *given)

@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from jaxmoo._base.compiling import shapes_from
 from jaxmoo.core.problem.definition import Problem
-from jaxmoo.engine import loop
+from jaxmoo.engine import kernel, loop
 from jaxmoo.engine.loop import Run
 from jaxmoo.engine.spec import RunSpec
 from jaxmoo.engine.stopping import Counts
@@ -31,13 +31,22 @@ class Segment(NamedTuple):
     observed: dict[str, Any]  # where it stopped
 
 
-def advance(spec: RunSpec, problem: Problem, run: Run, pauses: Array, bounds: Array) -> Segment:
+def advance(
+    spec: RunSpec,
+    problem: Problem,
+    run: Run,
+    pauses: Array,
+    bounds: Array,
+    one_kernel: bool = False,
+) -> Segment:
     """Go from one of the pauses to the next. They are (PAUSES, 2) evaluations and generations.
 
     `bounds` holds how many pauses are wanted, about how many steps to take at most, and the
     generation to stop after.
     """
     wanted, steps, last_generation = bounds
+    # Observing is rare, so it stays outside: a kernel of twice the size compiles far more slowly.
+    take_steps = kernel.as_one_kernel(loop.advance) if one_kernel else loop.advance
 
     def goes_on(carry: tuple[Segment, Array]) -> Array:
         segment, has_paused = carry
@@ -47,7 +56,7 @@ def advance(spec: RunSpec, problem: Problem, run: Run, pauses: Array, bounds: Ar
         (run, (passed, taken, _), snapshots, _), _ = carry
         pause = Counts(*pauses[passed])
         limit = pause._replace(generations=jnp.minimum(pause.generations, last_generation))
-        run, more, early_end = loop.advance(spec, problem, run, limit, steps - taken)
+        run, more, early_end = take_steps(spec, problem, run, limit, steps - taken)
         has_paused = pause.is_reached_by(run) | (early_end != StopReason.RUNNING.value)
         observed = loop.observe(spec, problem, run)
         snapshots = jax.tree.map(

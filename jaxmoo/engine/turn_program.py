@@ -17,7 +17,7 @@ from jaxmoo.arrays.control import when
 from jaxmoo.core.problem.definition import Problem, with_violation
 from jaxmoo.core.problem.functions import BatchEvaluator, Functions
 from jaxmoo.core.problem.values import Columns
-from jaxmoo.engine import loop
+from jaxmoo.engine import kernel, loop
 from jaxmoo.engine.compiler import Source
 from jaxmoo.engine.loop import Run
 from jaxmoo.engine.packing import Packed
@@ -73,8 +73,17 @@ class Turn(NamedTuple):
     counts: Array  # its evaluations, its generations, and the code of an early end
 
 
-def _turn(spec: RunSpec, problem: Problem, packed: Packed, values: Array, is_told: Array) -> Turn:
+def _turn(
+    spec: RunSpec,
+    problem: Problem,
+    packed: Packed,
+    values: Array,
+    is_told: Array,
+    one_kernel: bool = False,
+) -> Turn:
     """Tell the values of a batch, with f as it is minimised, and ask for the next."""
+    if one_kernel:
+        return kernel.as_one_kernel(_turn)(spec, problem, packed, values, is_told)
     run, asked = packed.unpack()
     f, g, h, extras = columns_of(values, problem, jnp)
     told = with_violation(problem, f, g, h, extras=extras)._replace(f=f)

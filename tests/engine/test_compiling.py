@@ -63,9 +63,11 @@ def test_small_steps_are_one_kernel_where_that_exists(name, monkeypatch):
     steps, begin = [], Chunk.__init__
     monkeypatch.setattr(Chunk, "__init__", lambda *a: steps.append(a[1].advance) or begin(*a))
     jm.minimize(bowls(), small(name), 50)
-    entry = steps[0].compiled.as_text().partition("ENTRY")[2]
+    text = steps[0].compiled.as_text()
     assert steps[0].is_one_kernel == (jax.__version_info__[:2] == (0, 10))
-    assert not steps[0].is_one_kernel or ("xla_cpu_small_call" in entry and " while(" not in entry)
+    # XLA marks tiny loops by itself too, under other names.
+    ours = [line for line in text.splitlines() if line.lstrip().startswith("%jit_call")]
+    assert not steps[0].is_one_kernel or sum("xla_cpu_small_call" in line for line in ours) == 1
 
 
 MANY_PROBLEMS = """

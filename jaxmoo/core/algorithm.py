@@ -166,7 +166,10 @@ def _tell(algorithm: BaseAlgorithm, state: State, problem: Problem, told: Evalua
     # A branch or a selection would copy these large fields, of which a batch changes a few rows.
     told = take_in(state)
     same = {name: getattr(told.search, name) for name in in_place}
-    return where_tree(points.mask.any(), told, state.replace(search=_with(state.search, same)))
+    state = state.replace(search=_with(state.search, same))
+    if getattr(state.archive, "ignores_empty_batch", False):
+        state = state.replace(archive=told.archive)
+    return where_tree(points.mask.any(), told, state)
 
 
 def _with(search: Any, fields: dict[str, Any]) -> Any:

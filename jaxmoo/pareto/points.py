@@ -11,6 +11,7 @@ from jax import Array
 from jaxmoo._base.pytree import Pytree, static
 from jaxmoo._base.tuples import WithExtras
 from jaxmoo.arrays.masks import count, indices, take, where_rows
+from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.arrays.sorting import argsort
 from jaxmoo.pareto.dominance import MOST_FOR_ALL_PAIRS, all_objectives, dominates
 from jaxmoo.pareto.fronts import fronts_and_copies
@@ -129,12 +130,18 @@ class Points(Pytree):
 
     def nondominated(self) -> Array:
         """Valid rows that no row dominates and no earlier row equals."""
-        if len(self.mask) > MOST_FOR_ALL_PAIRS:
+
+        def by_sorting() -> Array:
             rank, copies = fronts_and_copies(self.f, self.violation, self.valid, enough=1)
             return (rank == 0) & ~copies
-        row = indices(len(self.mask))
-        copies = self.equals(self) & (row[:, None] < row[None, :])
-        return self.valid & ~(self.dominates(self) | copies).any(0)
+
+        def by_pairs() -> Array:
+            row = indices(len(self.mask))
+            copies = self.equals(self) & (row[:, None] < row[None, :])
+            return self.valid & ~(self.dominates(self) | copies).any(0)
+
+        is_large = len(self.mask) > MOST_FOR_ALL_PAIRS
+        return by_platform(cpu=by_sorting if is_large else by_pairs, gpu=by_sorting)
 
 
 class Front(Points):

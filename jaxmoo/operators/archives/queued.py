@@ -1,6 +1,6 @@
 """An archive beside a search. It is read only for a result, so its updates can be delayed."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -20,6 +20,8 @@ def queue_size(capacity: int, batch_size: int) -> int:
 
 class Queued(Pytree):
     """Collects new points, and offers them in bulk, since each offer compares all pairs."""
+
+    ignores_empty_batch: ClassVar[bool] = True
 
     settled: Any  # an archive, with `members` and `offer(points)`
     queue: Points  # with the live rows first

@@ -20,7 +20,7 @@ from jaxmoo.arrays.masks import (
     take,
 )
 from jaxmoo.arrays.platforms import by_platform
-from jaxmoo.arrays.sorting import running_minimum, sort_by, unsorted
+from jaxmoo.arrays.sorting import running_minimum, sort_by
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.operators.sizes import check_rows
 from jaxmoo.pareto.points import Points
@@ -61,7 +61,7 @@ def _thin(f: Array, mask: Array, capacity: int) -> Array:
     """
     f = capped(f, mask)
     size, (least, greatest) = len(mask), extent(f, mask)
-    row, queue = indices(size), live_first(mask)
+    row, queue, total = indices(size), live_first(mask), count(mask)
     scaled = jnp.where(mask[:, None], (f - least[None]) / span(least, greatest)[None], 0)
     scaled = jnp.stack(jnp.unstack(scaled, axis=1))  # After `.T` a GPU would transpose every f.
     # Each value becomes an integer that no other row has, so a value identifies its row.
@@ -69,15 +69,14 @@ def _thin(f: Array, mask: Array, capacity: int) -> Array:
     # (2, n_obj, size). With both signs, the neighbour on either side is the next greater value.
     sides = jnp.stack([-values, values])
 
-    total, arrivals = count(mask), jnp.take(sides, queue, axis=2, mode="clip")
-
     def column(array: Array, i: Array) -> Array:
         return lax.dynamic_index_in_dim(array, i, -1, allow_negative_indices=False)
 
     def admit(_: Array | int, carry: _Carry) -> _Carry:
         # Under vmap all runs share the turn. One that has admitted all its rows keeps those it has.
         (turn, kept, nearest), goes_on = carry, carry[0] < total
-        kept, new = kept | (goes_on & (row == column(queue, turn))), column(arrivals, turn)
+        admitted = column(queue, turn)[0]
+        kept, new = kept | (goes_on & (row == admitted)), column(sides, admitted)
         nearest = jnp.where(new > sides, jnp.minimum(nearest, new), nearest)
         gaps = jnp.where(nearest == _NO_NEIGHBOUR, jnp.inf, (nearest - sides).astype(jnp.float32))
         distance = jnp.minimum(sum(gaps[0] + gaps[1]), jnp.finfo(jnp.float32).max)
@@ -108,4 +107,4 @@ def _next_by_sorting(values: Array, is_kept: Array) -> Array:
     """The same for one line of distinct values."""
     values, is_kept, rows = sort_by([values], is_kept, indices(len(values)))
     above = jnp.append(jnp.where(is_kept, values, _NO_NEIGHBOUR)[1:], _NO_NEIGHBOUR)
-    return unsorted(rows, running_minimum(above, reverse=True))
+    return sort_by([rows], running_minimum(above, reverse=True))[1]

@@ -45,11 +45,10 @@ def breeding_order(breeders: Array, wave_size: int, generation: Array) -> Array:
     """(N,): the subproblem that breeds at each turn of a generation.
 
     With fewer than N breeders it cycles through them, and goes on where the last generation
-    stopped.
+    stopped. If there are none, all breed.
     """
     size = len(breeders)
-    breeders |= ~breeders.any()
-    total = count(breeders)
+    total = jnp.where(breeders.any(), count(breeders), size)
     turn = (indices(size) + generation % total * (size % total)) % total
     return take(live_first(breeders), spread(turn, total, wave_size))
 

@@ -10,7 +10,7 @@ from jaxmoo._base.checks import check_count, check_rate
 from jaxmoo._base.options import Options, by_name
 from jaxmoo._base.pytree import static
 from jaxmoo.arrays.control import when_rare
-from jaxmoo.arrays.fusion import isolated
+from jaxmoo.arrays.fusion import in_memory, isolated
 from jaxmoo.arrays.masks import indices, invert, span
 from jaxmoo.arrays.platforms import by_platform
 from jaxmoo.arrays.sorting import argsort, as_integers
@@ -78,7 +78,7 @@ class Unsolved(Schedule):
         place = invert(argsort(jnp.where(population.valid, -distance, 1)))
         isolated = place < jnp.round(self.isolated * len(idle)).astype(jnp.int32)
         unsolved = idle < self.patience
-        return unsolved | isolated | ~unsolved.any(), idle
+        return unsolved | in_memory(isolated) | ~unsolved.any(), idle
 
 
 class Mating(Options):

@@ -47,9 +47,18 @@ def places_of(mask: Array) -> Array:
 
 def live_first(mask: Array) -> Array:
     """The order that packs live rows to the front, and otherwise keeps the order."""
-    live_so_far = jnp.cumsum(mask, dtype=jnp.int32)
-    dead_place = live_so_far[-1] + indices(len(mask)) - live_so_far
-    return invert(jnp.where(mask, live_so_far - 1, dead_place))
+    size = len(mask)
+
+    def by_counting() -> Array:
+        live_so_far = jnp.cumsum(mask, dtype=jnp.int32)
+        dead_place = live_so_far[-1] + indices(size) - live_so_far
+        return invert(jnp.where(mask, live_so_far - 1, dead_place))
+
+    def by_sorting() -> Array:
+        row = indices(size)
+        return lax.sort(jnp.where(mask, row, row + size), is_stable=False) % size
+
+    return by_platform(cpu=by_counting, gpu=by_sorting)
 
 
 def take(tree: T, rows: Any) -> T:

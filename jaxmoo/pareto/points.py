@@ -16,6 +16,8 @@ from jaxmoo.arrays.sorting import argsort
 from jaxmoo.pareto.dominance import MOST_FOR_ALL_PAIRS, all_objectives, dominates
 from jaxmoo.pareto.fronts import fronts_and_copies
 
+_MOST_PAIRED_ON_A_GPU = 32  # rows, up to which all pairs cost less than a sort and its loop
+
 
 class Batch(NamedTuple):
     """Points that an algorithm asks to have evaluated.
@@ -140,8 +142,11 @@ class Points(Pytree):
             copies = self.equals(self) & (row[:, None] < row[None, :])
             return self.valid & ~(self.dominates(self) | copies).any(0)
 
-        is_large = len(self.mask) > MOST_FOR_ALL_PAIRS
-        return by_platform(cpu=by_sorting if is_large else by_pairs, gpu=by_sorting)
+        rows = len(self.mask)
+        return by_platform(
+            cpu=by_sorting if rows > MOST_FOR_ALL_PAIRS else by_pairs,
+            gpu=by_sorting if rows > _MOST_PAIRED_ON_A_GPU else by_pairs,
+        )
 
 
 class Front(Points):

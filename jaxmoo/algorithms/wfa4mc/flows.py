@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 
 from jaxmoo._base.pytree import Pytree
 from jaxmoo.algorithms.wfa4mc.draws import Draws, Use
-from jaxmoo.arrays.masks import count, gather, indices, span, take, where_rows
+from jaxmoo.arrays.masks import count, gather, indices, live_first, span, take, where_rows
 from jaxmoo.arrays.random import to_index, to_unit, uniform_points
 from jaxmoo.core.problem.definition import Problem
 from jaxmoo.pareto.points import Points
@@ -27,10 +27,10 @@ class Subflows(Pytree):
 
     def packed(self, capacity: int) -> Self:
         """The live rows, at the front of `capacity` rows."""
-        place, live_so_far = indices(capacity), jnp.cumsum(self.alive, dtype=jnp.int32)
-        alive = place < live_so_far[-1]
-        source, mass = gather((self.source, self.mass), count(live_so_far[None] <= place[:, None]))
-        return type(self)(jnp.where(alive, source, 0), jnp.where(alive, mass, 0), alive)
+        source, mass, alive = gather(
+            (self.source, self.mass, self.alive), live_first(self.alive)[:capacity]
+        )
+        return type(self)(jnp.where(alive, source, 0), mass, alive)
 
 
 class Flows(Pytree):

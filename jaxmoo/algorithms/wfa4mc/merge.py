@@ -70,7 +70,8 @@ def _collect(groups: _Groups, early: Array, late: Array, near: Array) -> _Groups
     # A sum starts from the leader's mass, so that the size of the blocks does not affect rounding.
     so_far = jnp.where(indices(size)[None] == 0, leaders.mass[:, None], 0)
     mass = (so_far + jnp.where(collects, others.mass[None], 0)).sum(1)
-    priority = jnp.maximum(leaders.priority, jnp.where(collects, others.priority[None], 0).max(1))
+    collected = jnp.where(collects, others.priority[None], 0)
+    priority = jnp.maximum(leaders.priority[:, None], collected).max(1)
 
     first = indices(len(groups.mass)) // size * size
     grown = _Groups(groups.alive, jnp.tile(mass, blocks), jnp.tile(priority, blocks))

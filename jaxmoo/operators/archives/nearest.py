@@ -66,7 +66,11 @@ class NearestArchive(Pytree):
 
     def offer(self, points: Points) -> Self:
         """Admit each point that nothing dominates or equals, drop what it dominates, and thin."""
-        covered = points.covered_by(self.members).any(1)
+        # All members have one violation, so only their objectives are compared in pairs.
+        members = self.members
+        theirs = jnp.where(members.mask[0], members.violation[0], jnp.inf)
+        no_better = (all_objectives(operator.ge, points.f, members.f) & members.mask[None]).any(1)
+        covered = (theirs < points.violation) | ((theirs == points.violation) & no_better)
         newcomers = points.replace(mask=points.nondominated() & ~covered)
         return if_needed(newcomers.mask.any(), lambda archive: archive._admit(newcomers), self)
 
@@ -74,12 +78,13 @@ class NearestArchive(Pytree):
         capacity, members = len(self.clearance), self.members
         stays = members.mask & ~isolated(Points.dominates, newcomers, members).any(0)
         mask = jnp.concatenate([stays, newcomers.mask])
+        # A row for each objective keeps the long axis innermost.
         pairs = zip(jnp.unstack(members.f, axis=1), jnp.unstack(newcomers.f, axis=1), strict=True)
         columns = in_memory(jnp.concatenate(sum(pairs, ()))).reshape(-1, len(mask))
 
         scale = jnp.where(newcomers.mask.any(), span(*extent(columns.T, mask)), self.scale)
         # Looking for penalties is slow, so it is done only when an offer changes the ranges.
-        moved = (scale != self.scale).any()
+        moved = scale != self.scale
         scale = where_rare(moved, lambda _: span(*unpenalised_extent(columns.T, mask)), scale)
         # A distance shrinks by at most the factor by which a range grew, so the clearances still
         # hold when scaled by that factor. The margin covers rounding. A newcomer's is 0.
@@ -88,22 +93,14 @@ class NearestArchive(Pytree):
 
         thin = partial(_thin, columns, scale, mask, _as_integers(clearance), capacity)
         mask, clearance = by_platform(cpu=partial(thin, 1), gpu=partial(thin, _MEASURED_AT_ONCE))
-        kept = _live_first(mask)[:capacity]
+        kept = live_first(mask)[:capacity]
         # Joining the two sets first would copy every x once more.
         members = where_rows(
             kept < capacity, gather(members, kept), gather(newcomers, kept - capacity)
         )
         mask, clearance = gather((mask, clearance), kept)
-        members = members.replace(mask=mask)
-        return type(self)(members, lax.bitcast_convert_type(clearance, scale.dtype), scale)
-
-
-def _live_first(mask: Array) -> Array:
-    row = indices(len(mask))
-    return by_platform(
-        cpu=lambda: live_first(mask),
-        gpu=lambda: lax.sort(jnp.where(mask, row, row + len(row)), is_stable=False) % len(row),
-    )
+        clearance = lax.bitcast_convert_type(clearance, scale.dtype)
+        return type(self)(members.replace(mask=mask), clearance, scale)
 
 
 def isolation(points: Points) -> Array:

@@ -10,7 +10,8 @@ from scipy import stats
 
 from jaxmoo.arrays import random
 from jaxmoo.arrays.control import at_narrowest_width
-from jaxmoo.arrays.masks import first_true, live_first
+from jaxmoo.arrays.masks import first_true, gather, live_first
+from jaxmoo.arrays.platforms import traced_for
 from jaxmoo.arrays.sorting import argsort
 from tests.support import grid_points, masks
 
@@ -58,8 +59,19 @@ def test_argsort_is_lexicographic_and_stable(keys):
 
 @given(masks(12))
 def test_live_rows_come_first_in_order(mask):
-    np.testing.assert_array_equal(live_first(mask), np.argsort(~mask, kind="stable"))
+    for device in ("cpu", "gpu"):
+        with traced_for(device):
+            np.testing.assert_array_equal(live_first(mask), np.argsort(~mask, kind="stable"))
     assert first_true(mask) == (mask.argmax() if mask.any() else 11)
+
+
+def test_each_lane_gathers_its_own_rows():
+    values, rows = np.arange(24).reshape(3, 4, 2), np.int32([[3, -1], [9, 1], [0, 0]])
+    clipped, lane = rows.clip(0, 3), np.arange(3)[:, None]
+    np.testing.assert_array_equal(jax.vmap(gather)(values, rows), values[lane, clipped])
+    np.testing.assert_array_equal(jax.vmap(gather, (None, 0))(values[1], rows), values[1, clipped])
+    twice = jax.vmap(jax.vmap(gather), (None, 0))(values, np.stack([rows, rows[::-1]]))
+    np.testing.assert_array_equal(twice[1], values[lane, clipped[::-1]])
 
 
 @pytest.mark.parametrize(("needed", "width"), [(0, 4), (4, 4), (5, 16), (17, 20)])

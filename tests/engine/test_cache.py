@@ -395,12 +395,14 @@ def test_a_second_process_traces_nothing_and_mends_what_is_damaged(folder):
     assert not as_a_new_process(line(), GA)[1]
 
 
+@pytest.mark.beyond_the_sample
 def test_a_warning_from_tracing_is_given_every_time():
     for _ in range(2):
         with pytest.warns(UserWarning, match="archive_size does nothing"):
             as_a_new_process(line(lambda x: [x[0], -x[0]]), GA.replace(archive_size=3))
 
 
+@pytest.mark.beyond_the_sample
 def test_a_function_that_changed_after_it_was_built_is_still_told():
     scale = [1.0]
     as_a_new_process(line(lambda x: x * 1.0), GA)
@@ -436,6 +438,7 @@ def test_a_users_algorithm_is_known_by_what_it_computes():
         assert result.x[0, 0] == value and ("backend_compile" in work) == compiles
 
 
+@pytest.mark.beyond_the_sample
 def test_another_rule_for_a_derivative_is_another_program():
     def with_slope(slope):
         function = jax.custom_jvp(lambda x: x)
@@ -475,14 +478,14 @@ jax.monitoring.register_event_duration_secs_listener(
     lambda event, _, fun_name="": stages.append(event) if "advance" in fun_name else None
 )
 problem = jm.Problem(lambda x: jnp.linalg.solve(jnp.eye(2) + x[0], x), [0, 0], [1, 1])
-print(jm.minimize(problem, jm.NSGA3(pop_size=4), 20).x.tobytes().hex(), bool(stages))
+print(jm.minimize(problem, jm.NSGA2(pop_size=4), 20).x.tobytes().hex(), bool(stages))
 """
 
 
 def run_script(environment, **more):
     command = [sys.executable, "-W", "error::UserWarning", "-c", SCRIPT]
     done = subprocess.run(command, env=environment | more, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    assert (done.returncode, done.stderr) == (0, "")
     return done.stdout.split()
 
 

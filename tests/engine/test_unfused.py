@@ -33,7 +33,7 @@ def test_the_result_is_that_of_the_fused_loop():
         return (front.f[:, 1] > 62).any()
 
     given = (problem(noisy=True), GA, 100)
-    options = {"seeds": 3, "history": 4, "record": True, "until": until}
+    options = {"seeds": 24, "history": 4, "record": True, "until": until}
     fused, apart = jm.minimize(*given, **options), unfused(*given, **options)
     assert set(apart.stop_reason) == {"target", "max_evals"}
     for a, b in zip(*(jax.tree.leaves(result) for result in (fused, apart)), strict=True):

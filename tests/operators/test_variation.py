@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from jaxmoo.arrays.platforms import traced_for
+from jaxmoo.operators.strategies import cross_binomially
 from jaxmoo.operators.variation import polynomial_mutation, simulated_binary_crossover
 
 KEY, N, ETA = jax.random.key(0), 20_000, 2.0
@@ -96,3 +97,19 @@ def test_variables_mutate_independently(mutate):
     assert alike((steps != 0).sum(1), stats.binom.ppf(U[1:], 30, 0.3))
     np.testing.assert_allclose((steps != 0).mean(0), 0.3, atol=0.015)
     assert np.abs(np.corrcoef(np.hstack([steps, steps != 0]).T) - np.eye(60)).max() < 0.035
+
+
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_binomial_crossover_takes_one_free_variable_and_the_others_by_chance(device):
+    parents, mutants = np.zeros((N, 5), np.float32), np.full((N, 5), 2, np.float32)
+    lower, CR = np.zeros(5, np.float32), np.repeat(np.float32([0, 0.3]), N // 2)
+    for upper in np.float32([[1, 1, 1, 1, 1], [0, 1, 0, 1, 1]]):
+        with traced_for(device):
+            cross = jax.jit(cross_binomially, static_argnums=6)
+            children = np.asarray(cross(KEY, parents, mutants, CR, lower, upper, "redraw"))
+        never, sometimes = np.split(children > 0, 2)
+        forced = upper / upper.sum()
+        assert (never.sum(1) == 1).all()
+        np.testing.assert_allclose(never.mean(0), forced, atol=0.02)
+        np.testing.assert_allclose(sometimes.mean(0), upper * (0.3 + 0.7 * forced), atol=0.02)
+        assert alike(children[children > 0], U)  # redrawn between the parent and the bound

@@ -8,6 +8,7 @@ population arrives in waves too: a subproblem that is "starting" spends its turn
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -108,8 +109,9 @@ class EvaluatedWave(NamedTuple):
     def pools(self, layout: Layout) -> Pools:
         """Where each child looks for solutions to replace."""
         parent, everywhere = self.notes.parent, self.notes.everywhere & self.competes
-        in_place = take(layout.pools, jnp.where(everywhere, layout.size, parent))
-        return Pools(take(layout.neighbours, parent), everywhere, in_place)
+        neighbours, pools = jax.tree.map(jnp.asarray, (layout.neighbours, layout.pools))
+        in_place = take(pools, jnp.where(everywhere, layout.size, parent))
+        return Pools(take(neighbours, parent), everywhere, in_place)
 
     def offspring(self, found: Replaceable, pools: Pools, subproblems: Subproblems) -> Offspring:
         """The replacements that happen. A starting point takes its subproblem, and no other."""

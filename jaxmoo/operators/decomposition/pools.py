@@ -28,7 +28,7 @@ class Pools(NamedTuple):
         row = indices(len(sizes))[None]
         places = distinct_from(hashed_bits(key, count * row + indices(count)[:, None]), sizes)
         members = self.members.at[row, places].get(mode="clip")
-        return isolated(jnp.where, self.everywhere[None], places, members)
+        return isolated(_either, self.everywhere, places, members)
 
     def for_each(self, work: Callable[[View, View, Array], T], size: int) -> T:
         """Run `work(child, member, places)` on every pair of a child and a member of its pool.
@@ -69,3 +69,7 @@ class Pools(NamedTuple):
             return where_rows(self.everywhere, work(all_rows, of_everyone, everyone), local)
 
         return by_platform(cpu=one_by_one, gpu=at_once)
+
+
+def _either(columns: Array, chosen: Array, other: Array) -> Array:
+    return jnp.where(columns[None], chosen, other)

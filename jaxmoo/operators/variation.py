@@ -74,8 +74,10 @@ def simulated_binary_crossover(
         crosses = (bits & 1 == 1) & (2 * half_gap > _LEAST_GAP * (box[1] - box[0]))
         # The spread factor's distribution is cut where the child would leave the box.
         room = jnp.where(goes_down, middle - box[0], box[1] - middle)
-        # Between adjacent floats the middle rounds to one of them, which may leave no room.
-        widest = jnp.where(room > half_gap, room / jnp.where(crosses, half_gap, 1), 1)
+        widest = room / jnp.where(crosses, half_gap, 1)
+        # Between adjacent floats the middle rounds to one of them, which may leave no room. And XLA
+        # divides by way of the reciprocal, which for the greatest gaps is 0.
+        widest = jnp.where(widest > 1, widest, 1)
         drawn = to_unit(bits, dtype) * (2 if clip else 2 - _power_in_stages(widest, -power))
         exponent = jnp.where(drawn <= 1, 1 / power, -1 / power)
         spread = _power_in_stages(jnp.where(drawn <= 1, drawn, 2 - drawn), exponent)

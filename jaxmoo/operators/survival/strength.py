@@ -142,6 +142,7 @@ def truncate(distances: Array, mask: Array, size: int) -> Array:
 def _truncate(distances: Callable[[Array], Array], nearest: Array, mask: Array, size: int) -> Array:
     """Each turn compares two of the points that tie for the least distance to a neighbour.
 
+    The loser goes if no other point ties. Otherwise the winner is spared until one has gone.
     `nearest` need only be a lower bound of that distance. It is put right when it is the least.
     """
     row = indices(len(mask))
@@ -158,12 +159,13 @@ def _truncate(distances: Callable[[Array], Array], nearest: Array, mask: Array, 
         apart, beyond = jnp.where(in_pair[1], found[0], jnp.inf).min(), to_others.min(1)
         is_least = tied.any() & (jnp.minimum(apart, beyond.min()) <= least)
 
-        is_loser = jnp.where(_sorts_before(*to_others), *in_pair)
+        is_loser = jnp.where(_sorts_before(*to_others), in_pair[0], in_pair[1])
         # A copy of either has the same distances, so it need not be compared too.
         compared = in_pair.any(0) | (to_others == 0).any(0)
         goes = is_least & ~(tied & ~compared).any()
-        anew = jnp.where(goes, beyond, jnp.minimum(beyond, apart))
-        nearest = jnp.where(tied & in_pair.any(0), jnp.where(in_pair[0], *anew), nearest)
+        each = jnp.where(goes, beyond, jnp.minimum(beyond, apart))
+        anew = jnp.where(in_pair[0], each[0], each[1])
+        nearest = jnp.where(tied & in_pair.any(0), anew, nearest)
         spared = ~goes & (spared | (is_least & compared & ~is_loser))
         return mask & ~(goes & is_loser), nearest, spared
 

@@ -139,7 +139,7 @@ def _in_this_thread(name: str, value: Any) -> contextlib.AbstractContextManager[
 
 def working_bytes(compiled: Any) -> int:
     """What a program needs on each device, or 0 if that is not known."""
-    executable = compiled.runtime_executable() if hasattr(compiled, "runtime_executable") else None
+    executable: Any = getattr(compiled, "runtime_executable", lambda: None)()
     if not hasattr(executable, "get_compiled_memory_stats"):
         return 0
     usage = executable.get_compiled_memory_stats()

@@ -143,7 +143,7 @@ class Recipes:
             batch = rows((2, problem.n_var), problem.lower.dtype), rows((2,), bool)
             names.append(self._lowered_name(_repair, batch))
         if spec.target is not None:
-            front = (given.aval for given in spec.target.program.jaxpr.invars)
+            front: Any = (given.aval for given in spec.target.program.jaxpr.invars)
             names.append(self._lowered_name(_until, tuple(rows(a.shape, a.dtype) for a in front)))
         return names
 

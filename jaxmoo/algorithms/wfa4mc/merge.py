@@ -53,8 +53,8 @@ def _merge_blocks(groups: _Groups, position: Array, radius: Array, size: int) ->
     def merge_a_pair(carry: tuple[Array, _Groups]) -> tuple[Array, _Groups]:
         pair, groups = carry
         early, late = take((earlies, lates), pair)
-        near = _near(*(take(position, first + indices(size)) for first in (late, early)), radius)
-        return pair + 1, _collect(groups, early, late, near)
+        others, leaders = (take(position, first + indices(size)) for first in (late, early))
+        return pair + 1, _collect(groups, early, late, _near(others, leaders, radius))
 
     start = (jnp.int32(0), resize(groups, blocks * size))
     _, groups = while_any_lane(lambda carry: take(lates, carry[0]) < needed, merge_a_pair, start)
@@ -92,7 +92,7 @@ def _joins(near: Array, is_one_block: Array) -> Array:
     bit = _bits(len(near))
     near &= ~is_one_block | (bit[None] < bit[:, None])
     words = jnp.where(near, bit[None], 0).sum(1, dtype=jnp.uint32)
-    leaders = np.uint32(1)
+    leaders = jnp.uint32(1)
     for row, word in enumerate(jnp.unstack(words)[1:], 1):
         is_free = lax.eq(lax.bitwise_and(word, leaders), np.uint32(0))
         leaders = lax.select(is_free, lax.bitwise_or(leaders, np.uint32(1 << row)), leaders)
@@ -114,6 +114,6 @@ def _near(a: Array, b: Array, radius: Array) -> Array:
     word = jnp.uint32(0)
     for place, tile in enumerate(tiles):
         word |= jnp.where(within(*tile), np.uint32(1 << place), 0)
-    words = jnp.tile(jnp.bitwise_and.reduce(word, -1), (_TILES, _TILES))
+    words = jnp.tile(jnp.bitwise_and.reduce(word, axis=-1), (_TILES, _TILES))
     part = jnp.arange(_WORD, dtype=jnp.uint32) // (_WORD // _TILES)
     return words >> (_TILES * part[:, None] + part[None]) & 1 == 1

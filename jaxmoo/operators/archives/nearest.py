@@ -167,8 +167,8 @@ def _thin(
         suspects = _least(dealt, 0)[1] * groups + indices(groups)
         others = mask[None] & (row[None] != suspects[:, None])
         nearest, neighbour = _least(_only(others, distances_from(suspects)), 1)
-        measured = (row == jnp.resize(suspects, size)) & is_too_full
-        clearance = jnp.where(measured, jnp.resize(nearest, size), clearance)
+        measured = (row == jnp.resize(suspects, (size,))) & is_too_full
+        clearance = jnp.where(measured, jnp.resize(nearest, (size,)), clearance)
 
         least = _least(_only(mask, clearance), 0)[1]
         suspect, partner = gather((suspects, neighbour), least % groups)

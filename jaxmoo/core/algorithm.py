@@ -21,6 +21,8 @@ from jaxmoo.core.told import as_evaluation
 from jaxmoo.pareto.objectives import flipped
 from jaxmoo.pareto.points import Batch, Evaluation, Front, Points
 
+CONTRACT = ("init", "ask", "tell", "front")
+
 
 class Start(NamedTuple):
     """What a run begins from."""
@@ -131,8 +133,7 @@ class BaseAlgorithm(Options):
 
 def overridden_methods(algorithm: BaseAlgorithm) -> list[str]:
     """Those of the contract that a subclass has replaced."""
-    names = ("init", "ask", "tell", "front")
-    return [n for n in names if getattr(type(algorithm), n) is not getattr(BaseAlgorithm, n)]
+    return [n for n in CONTRACT if getattr(type(algorithm), n) is not getattr(BaseAlgorithm, n)]
 
 
 def keeps_the_contract(algorithm: Any) -> bool:
@@ -164,16 +165,16 @@ def _tell(algorithm: BaseAlgorithm, state: State, problem: Problem, told: Evalua
     if not in_place:
         return when(points.mask.any(), take_in, state)
     # A branch or a selection would copy these large fields, of which a batch changes a few rows.
-    told = take_in(state)
-    same = {name: getattr(told.search, name) for name in in_place}
+    after = take_in(state)
+    same = {name: getattr(after.search, name) for name in in_place}
     state = state.replace(search=_with(state.search, same))
     if getattr(state.archive, "ignores_empty_batch", False):
-        state = state.replace(archive=told.archive)
-    return where_tree(points.mask.any(), told, state)
+        state = state.replace(archive=after.archive)
+    return where_tree(points.mask.any(), after, state)
 
 
 def _with(search: Any, fields: dict[str, Any]) -> Any:
-    return search._replace(**fields) if isinstance(search, tuple) else search.replace(**fields)
+    return getattr(search, "_replace" if isinstance(search, tuple) else "replace")(**fields)
 
 
 def after_tell(

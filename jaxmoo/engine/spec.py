@@ -9,10 +9,9 @@ from jax import Array
 
 from jaxmoo._base.checks import InputError
 from jaxmoo._base.pytree import Pytree, static
+from jaxmoo.core.algorithm import CONTRACT
 from jaxmoo.engine.stalling import Patience
 from jaxmoo.engine.target import Target
-
-_METHODS = ("init", "ask", "tell", "front")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -39,7 +38,7 @@ class RunSpec(Pytree):
     def of(cls, algorithm: Any) -> "RunSpec":
         if isinstance(algorithm, type):
             raise InputError(f"Pass an algorithm, not its class: {algorithm.__name__}().")
-        if missing := [name for name in _METHODS if not callable(getattr(algorithm, name, None))]:
+        if missing := [name for name in CONTRACT if not callable(getattr(algorithm, name, None))]:
             raise InputError(f"{algorithm!r} is not an algorithm: it lacks {', '.join(missing)}.")
         leaves, structure = jax.tree.flatten(algorithm)
         traced = [x if isinstance(x, float | np.ndarray | Array) else None for x in leaves]

@@ -8,11 +8,11 @@ from jaxmoo._base.checks import InputError
 from jaxmoo._base.options import Options, build
 from jaxmoo.algorithms import get_algorithm
 from jaxmoo.algorithms.base import Algorithm
+from jaxmoo.core.algorithm import CONTRACT
 from jaxmoo.engine.spec import RunSpec
 from jaxmoo.study.user_files import UserFile
 from jaxmoo.wrappers.base import Wrapper
 
-_CONTRACT = ("init", "ask", "tell", "front")
 _SEARCH = ("start", "propose", "update", "candidates")
 
 
@@ -44,7 +44,7 @@ def _from_file(source: UserFile, options: Mapping[str, Any]) -> Any:
 
 
 def _lacking(value: Any) -> list[str]:
-    return [name for name in _CONTRACT if not callable(getattr(value, name, None))]
+    return [name for name in CONTRACT if not callable(getattr(value, name, None))]
 
 
 def _check_search(algorithm: Any) -> None:
@@ -56,7 +56,7 @@ def _check_search(algorithm: Any) -> None:
 
     if isinstance(algorithm, Wrapper):
         _check_search(algorithm.algorithm)
-    elif len(inherited(_CONTRACT)) == len(_CONTRACT) and (lacking := inherited(_SEARCH)):
+    elif len(inherited(CONTRACT)) == len(CONTRACT) and (lacking := inherited(_SEARCH)):
         raise InputError(f"{type(algorithm).__name__} must define {', '.join(lacking)}.")
 
 

@@ -52,7 +52,7 @@ class Competition(NamedTuple):
     def draw(self, units: Array) -> Trials:
         """A strategy, F and CR for each child, from uniform `units` of shape (4, children)."""
         edges = accumulate(self.chances[:-1])
-        strategy = sum((units[0] >= edge).astype(jnp.int32) for edge in edges)
+        strategy = jnp.asarray(sum((units[0] >= edge).astype(jnp.int32) for edge in edges))
         cell = (units[1] * self.F.shape[1]).astype(jnp.int32)
         F, CR = (cells.at[strategy, cell].get(mode="clip") for cells in (self.F, self.CR))
         return Trials(

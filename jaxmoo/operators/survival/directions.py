@@ -112,7 +112,7 @@ def _plane_through(points: Array) -> Array:
 
     def eliminate(column: Array, table: Array) -> Array:
         values = table[:, column]
-        place = jnp.where(row >= column, jnp.abs(values), -1).argmax()
+        place = lax.argmax(jnp.where(row >= column, jnp.abs(values), -1), 0, jnp.int32)
         pivot = table[place] / values[place]
         table = jnp.where((row == place)[:, None], table[column][None], table)
         cleared = table - table[:, column, None] * pivot[None]

@@ -1,6 +1,6 @@
-"""Limits on how XLA fuses work on a CPU. None changes a result.
+"""Limits on how XLA fuses work. None changes a result.
 
-Left alone, XLA folds gathers and strided reads into the arithmetic that uses them, where they
+On a CPU, XLA folds gathers and strided reads into the arithmetic that uses them, where they
 stop it from being vectorised, and repeats the random number generator inside each consumer.
 """
 

@@ -26,9 +26,10 @@ def find_devices(device: Any) -> tuple[Any, ...]:
     if device is None:
         return (default_device(),)
     if isinstance(device, str):
-        check_choice("device", device.lower(), ("cpu", "gpu"))
+        device = {"cuda": "gpu"}.get(device.lower(), device.lower())
+        check_choice("device", device, ("cpu", "gpu"))
         try:
-            return tuple(jax.local_devices(backend=device.lower()))
+            return tuple(jax.local_devices(backend=device))
         except RuntimeError:
             raise InputError(
                 f'JAX finds no {device.upper()} here, only "{jax.default_backend()}". A GPU needs '

@@ -43,6 +43,8 @@ class ProblemInfo:
         inequalities: Their names, if they have any.
         equalities: Their names, if they have any.
         extras: The names of the columns of extras.
+        functions: A digest of what your JAX functions compute, or None. A run is resumed with a
+            warning if it differs, since an edit may leave the values as they were.
     """
 
     name: str | None
@@ -58,6 +60,7 @@ class ProblemInfo:
     inequalities: tuple[str, ...] | None = None
     equalities: tuple[str, ...] | None = None
     extras: tuple[str, ...] = ()
+    functions: str | None = dataclasses.field(default=None, compare=False)
     # Not stored, so that a loaded result has dictionaries and lists in place of the user's classes.
     _structure: Any = dataclasses.field(default=None, compare=False, repr=False)
 
@@ -85,11 +88,13 @@ class ProblemInfo:
         """Refuse to `action` this problem's result with a problem that differs from it."""
         for change in self._changes(now):
             raise InputError(f"Cannot {action}: the problem's {change}.")
-        if self._has_other_params(now):
-            warn(
-                f"The problem's params differ from those that gave the result to {action}. "
-                "Its points keep their old values. To evaluate them again, use initial=."
-            )
+        for part in ("params", "functions"):
+            if _differ(getattr(self, part), getattr(now, part)):
+                warn(
+                    f"The problem's {part} differ from those that gave the result to {action}. "
+                    "Its points keep their old values. To evaluate them again, use initial=."
+                )
+                return
 
     def _changes(self, now: "ProblemInfo") -> Iterator[str]:
         """A field that is None here was not recorded, or not named, and may be anything now."""
@@ -102,19 +107,12 @@ class ProblemInfo:
                 yield f"variables differ in {', '.join(sorted({s.name for s in differing}))}"
         for name in self.to_json():
             old, new = getattr(self, name), getattr(now, name)
-            if name == "params" or old in (None, new):
+            if name in ("params", "functions") or old in (None, new):
                 continue
             if name == "digest" and new is not None:
                 yield "bounds, tolerance or params differ"
             elif new is not None or name not in ("name", "digest"):
                 yield f"{name} was {old!r}, and is now {new!r}"
-
-    def _has_other_params(self, now: "ProblemInfo") -> bool:
-        """Digests from runs of different precisions cannot be compared."""
-        if self.params is None or now.params is None:
-            return False
-        (old_dtype, old), (new_dtype, new) = self.params.split(":"), now.params.split(":")
-        return old_dtype == new_dtype and old != new
 
     def to_json(self) -> dict[str, Any]:
         """The fields as plain values, for a stored result."""
@@ -229,6 +227,7 @@ def describe_problem(problem: Problem) -> ProblemInfo:
         inequalities=label.constraint_names[0],
         equalities=label.constraint_names[1],
         extras=problem.extras,
+        functions=_digest_of_functions(problem),
         _structure=label.variables.structure if label.variables else None,
     )
 
@@ -258,6 +257,22 @@ def _digest_of_params(problem: Problem) -> str | None:
             elif array.dtype.kind in "bU":
                 hashed.update(array.tobytes())
     return f"{problem.lower.dtype}:{hashed.hexdigest()[:16]}"
+
+
+def _digest_of_functions(problem: Problem) -> str | None:
+    """With every global and array that they read."""
+    trace = problem._trace
+    if trace is None or not trace.digests or functions_of(problem).is_built_in:
+        return None
+    digest = hashlib.sha256(repr(sorted(trace.digests.items())).encode()).hexdigest()[:16]
+    return f"JAX {jax.__version__} in {64 if trace.x64 else 32} bits:{digest}"
+
+
+def _differ(old: str | None, new: str | None) -> bool:
+    """Digests can be compared only if they were made alike, as the text before the colon says."""
+    if old is None or new is None:
+        return False
+    return old != new and old.partition(":")[0] == new.partition(":")[0]
 
 
 def _as_json(value: Any) -> Any:

@@ -227,3 +227,16 @@ def test_a_seed_inside_jit_asks_for_a_key_even_if_nothing_is_traced():
 def test_resuming_something_else_is_refused(problem, algorithm, message):
     with pytest.raises(jm.InputError, match=message):
         jm.minimize(problem, algorithm, 100, resume=jm.minimize(ZDT1, NSGA2, 50))
+
+
+@pytest.mark.beyond_the_sample
+def test_resuming_after_an_edit_of_the_function_warns(tmp_path):
+    def resumed(density, path):
+        problem = jm.Problem(lambda x: [density * x[0], 1 - x[0] * x[1]], [0, 0], [1, 1])
+        earlier = jm.load(path) if path.exists() else None
+        jm.minimize(problem, NSGA2, 50, resume=earlier, fuse=False).save(path)
+
+    resumed(np.array(2.7), path := tmp_path / "result.npz")
+    resumed(np.array(2.7), path)  # Warnings are errors here.
+    with pytest.warns(UserWarning, match="functions differ.*to resume.*initial="):
+        resumed(np.array(8.9), path)

@@ -229,7 +229,8 @@ def explained(role: str, arguments: str, alternative: str) -> Iterator[None]:
     """Turn what goes wrong while a function is traced into an InputError with advice."""
     needs_jax_numpy = InputError(
         f"The {role} cannot be compiled: x goes to NumPy, `math` or `float`, or decides a shape. "
-        f"Use jax.numpy (jnp) instead, with arrays of fixed shape. {alternative}"
+        "Use jax.numpy (jnp) instead, with arrays of fixed shape. To look x up in a NumPy table, "
+        f"use jnp.asarray(table). {alternative}"
     )
     try:
         yield

@@ -43,8 +43,9 @@ class Program:
         if origin.stored is not None:
             checkpoint.check_fits(origin.stored, self.state_shapes)
             begin = source.prepare(_begin, self.spread((origin, limits)))
-        self.begin = source.start(begin)
+        # The rest traces the user's functions, so a mistake in one is reported without a wait.
         self._start_the_rest(source, run)
+        self.begin = source.start(begin)
 
     def _start_the_rest(self, source: Source, run: Run) -> None:
         pauses = np.zeros((self.placement.width, segment.PAUSES, 2), np.int32)

@@ -182,7 +182,8 @@ def test_noise_is_new_for_each_point_and_step_and_follows_the_seed():
 
 def test_a_stack_of_unlike_problems_keeps_their_forms():
     def noisy(x, key):
-        return x + 1e-3 * jax.random.normal(key, x.shape)
+        # Both objectives need a high second variable, so every point with a low one is dominated.
+        return x.at[:, 0].add(1 - x[:, 1]) + 1e-3 * jax.random.normal(key, x.shape)
 
     other = jm.Problem(noisy, [0, 0], [1, 1], maximise=1, batched=True, noisy=True)
     result = jm.minimize(jm.stack_problems([MIXED, other]), jm.NSGA2(pop_size=8), 400)

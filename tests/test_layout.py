@@ -57,6 +57,20 @@ jax.config.update("jax_num_cpu_devices", 2)  # raises if a backend has started
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+def test_loading_the_engine_does_not_make_a_users_function_compile_again():
+    program = """
+import jax, jaxmoo
+jaxmoo.Problem
+traces = []
+function = jax.jit(lambda x: traces.append(x))
+function(1)
+jaxmoo.minimize
+function(1)
+assert len(traces) == 1
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_help_and_the_list_need_no_jax():
     program = "import sys, jaxmoo.cli.catalogue; assert not {'jax', 'numpy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -11,6 +11,8 @@ T = TypeVar("T")
 # Inside `with traced_for("cpu")` or `traced_for("gpu")`, only that side of a choice is traced.
 # Either side runs on any device, so a test can run the GPU's code on a CPU.
 traced_for = jax.make_user_context(None)
+# The engine's own context. Making one empties every cache of `jit`, so it is made this early.
+traced_by = jax.make_user_context(None)
 
 
 def by_platform(*arguments: Any, cpu: Callable[..., T], gpu: Callable[..., T]) -> T:

@@ -29,6 +29,7 @@ from jaxmoo._base import _xla, cache, checks
 from jaxmoo._base.compiling import form_of
 from jaxmoo._base.description import Description, Foreign
 from jaxmoo._base.pytree import unchecked_replace
+from jaxmoo.arrays.platforms import traced_by
 from jaxmoo.core.algorithm import BaseAlgorithm
 from jaxmoo.core.problem.definition import Problem, minimised
 from jaxmoo.core.problem.repair import repaired
@@ -50,7 +51,6 @@ class _Tracing:
     So they are made in a context that names the code, and changes after a warning.
     """
 
-    context: Any = dataclasses.field(default_factory=jax.make_user_context)
     warned: int = 0
     # For each function that remembers results: the code, and how many it had computed with that.
     memos: dict[Any, tuple[str, int]] = dataclasses.field(default_factory=dict)
@@ -93,7 +93,7 @@ class Recipes:
             if _tracing.memos.get(memo) != now:  # It may hold what other code has computed.
                 memo.cache_clear()
         try:
-            with _tracing.context(self._context):
+            with traced_by(self._context):
                 yield
         finally:
             _tracing.warned += self.have_warned

@@ -5,6 +5,7 @@ import argparse
 from scripts.reproductions import (
     choosing,
     discrete,
+    gpu_code,
     gradients,
     parity,
     portfolio,
@@ -23,6 +24,7 @@ TABLES = (
     discrete.repeats,
     portfolio.portfolio,
     waves.waves,
+    gpu_code.gpu_code,
     units.units,
     real_world.cre_extents,
     choosing.choosing,

@@ -62,8 +62,10 @@ def cec_data(monkeypatch):
 # Each differs from another algorithm only in a part that other tests compile.
 VARIANTS = {"wfa4mc-objective", "moead_de", "moead_ams", "lshade44", "lshade44_epsilon", "cmoead"}
 VARIANTS |= {"moead_cdp", "moead_sr", "moead_epsilon", "moead_iepsilon", "moead_pps"}
+VARIANTS |= {"auto"}  # Its models are slow without the optimiser, and it has tests of its own.
 # Each shares its engine with another algorithm.
 RELATIVES = {"spea2", "nsga3", "chmoea", "amopso", "moepso", "moead", "moead_apc", "moead_acdp"}
+RELATIVES |= {"sms_emoa"}
 
 
 def pytest_addoption(parser):

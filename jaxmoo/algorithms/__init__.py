@@ -4,8 +4,9 @@ from typing import Any
 
 from jaxmoo._base.checks import find_name
 from jaxmoo._base.options import build, by_name
+from jaxmoo.algorithms.auto import Auto
 from jaxmoo.algorithms.base import Algorithm
-from jaxmoo.algorithms.genetic import CHMOEA, NSGA2, NSGA3, SPEA2, Genetic
+from jaxmoo.algorithms.genetic import CHMOEA, NSGA2, NSGA3, SMSEMOA, SPEA2, Genetic
 from jaxmoo.algorithms.lshade44 import LSHADE44, LSHADE44Epsilon, LSHADE44IEpsilon
 from jaxmoo.algorithms.moead import (
     AMOEADDE,
@@ -21,6 +22,7 @@ from jaxmoo.algorithms.moead import (
     MOEADEpsilon,
     MOEADIEpsilon,
 )
+from jaxmoo.algorithms.strategies import MOCMAES
 from jaxmoo.algorithms.swarms import AMOPSO, MOEPSO, SMPSO
 from jaxmoo.algorithms.wfa4mc import WFA4MC
 
@@ -30,6 +32,7 @@ __all__ = [
     "CHMOEA",
     "CMOEAD",
     "LSHADE44",
+    "MOCMAES",
     "MOEAD",
     "MOEADACDP",
     "MOEADAMS",
@@ -42,8 +45,10 @@ __all__ = [
     "NSGA2",
     "NSGA3",
     "SMPSO",
+    "SMSEMOA",
     "SPEA2",
     "WFA4MC",
+    "Auto",
     "Genetic",
     "LSHADE44Epsilon",
     "LSHADE44IEpsilon",
@@ -77,6 +82,9 @@ _ALGORITHMS: dict[str, type[Algorithm]] = by_name(
     LSHADE44,
     LSHADE44Epsilon,
     LSHADE44IEpsilon,
+    SMSEMOA,
+    MOCMAES,
+    Auto,
 )
 
 

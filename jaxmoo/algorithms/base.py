@@ -70,6 +70,14 @@ class Algorithm(BaseAlgorithm):
             f"{self.name} has no {method}. It needs start, propose, update and candidates."
         )
 
+    def _for_known_points(self, key: Array, state: State, problem: Problem) -> Proposal:
+        """The rows and the notes with which known points are told. Its `x` is not evaluated."""
+        return self.propose(key, state, problem)
+
+    def _may_hop(self, state: State) -> Array | bool:
+        """The rows of the batch whose discrete variables are mutated after `propose`."""
+        return True
+
     @property
     def _own_mutation(self) -> Any:
         """A mutation of the user's, which then takes the place of the wrappers' own."""

@@ -43,8 +43,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _run(run: argparse.ArgumentParser) -> None:
-    run.add_argument("algorithm", metavar="ALGORITHM", help="a name, or FILE.py:NAME")
-    run.add_argument("problems", metavar="PROBLEM", nargs="+", help="a name, or FILE.py:NAME")
+    named = "a name, or FILE.py:NAME"
+    run.usage = "jaxmoo run [ALGORITHM] PROBLEM [PROBLEM ...] [options]"
+    run.add_argument("algorithm", metavar="ALGORITHM", help=f"{named} (default: auto)")
+    # Without an algorithm, the first problem is in its place. `run` sorts that out.
+    run.add_argument("problems", metavar="PROBLEM", nargs="+", help=named).required = False
     numbers = {
         "--seeds": "runs on each problem, with seeds from 0 (default: 1)",
         "--evals": f"evaluations in each run (default: {DEFAULT_EVALS}, if no limit is given)",

@@ -14,7 +14,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoo._base.checks import InputError, check_count
+from jaxmoo._base.checks import InputError, check_count, find_name
+from jaxmoo.algorithms import list_algorithms
 from jaxmoo.analysis.scores import References, score
 from jaxmoo.cli.common import (
     cache_compiled_programs,
@@ -28,7 +29,7 @@ from jaxmoo.core.problem.definition import Problem
 from jaxmoo.engine.minimize import minimize
 from jaxmoo.io.fronts import read_front
 from jaxmoo.metrics import cec2017_statistics
-from jaxmoo.problems import cec2017, get_problem, needs_float64, shift_and_rotate
+from jaxmoo.problems import cec2017, get_problem, list_problems, needs_float64, shift_and_rotate
 from jaxmoo.report.figures import overview
 from jaxmoo.report.summary import competition_table, summary_table
 from jaxmoo.results.result import Result
@@ -54,6 +55,7 @@ _MEANINGS = {
 
 
 def run(arguments: argparse.Namespace) -> None:
+    arguments.algorithm, arguments.problems = _algorithm_and_problems(arguments)
     stated = {name: getattr(arguments, name) for name in ("n_var", "n_obj")}
     size = {name: check_count(name, n, 1) for name, n in stated.items() if n is not None}
     # Users' files come first, as they may turn on float64.
@@ -72,6 +74,25 @@ def run(arguments: argparse.Namespace) -> None:
     with jax.enable_x64(x64), importing_from(*files.values(), source):
         problems = [loaded.get(text) or get_problem(text, **size) for text in arguments.problems]
         _run(arguments, problems, algorithm, source)
+
+
+def _algorithm_and_problems(arguments: argparse.Namespace) -> tuple[str, list[str]]:
+    """The first word is a problem if it stands alone, or is the name of one."""
+    first, others = arguments.algorithm, arguments.problems or []
+    if not others and _is_one_of(first, list_algorithms()):
+        raise InputError(
+            f"One more argument is required: PROBLEM, as in `jaxmoo run {first} zdt1`."
+        )
+    if not others or _is_one_of(first, list_problems()):
+        return "auto", [first, *others]
+    return first, others
+
+
+def _is_one_of(word: str, names: list[str]) -> bool:
+    try:
+        return bool(find_name("name", word, names))
+    except InputError:
+        return False
 
 
 def _run(
@@ -145,6 +166,8 @@ def _run(
         show(dataclasses.replace(table, note="\n".join([*_early_stops(runs), table.note])))
         if name in cec2017.SUITE:
             show(competition_table(cec2017_statistics(runs)))
+    if info.plan:
+        print(info.plan)
     print(
         f"compile {info.compile_seconds:.1f} s, run {info.run_seconds:.1f} s, device {info.device}"
     )

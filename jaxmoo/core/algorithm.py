@@ -108,6 +108,10 @@ class BaseAlgorithm(Options):
     def _check_problem(self, problem: Problem) -> None:
         """Refuse a problem that the options do not fit. It checks more if nothing is traced."""
 
+    def _plan_in_words(self, problem: Problem, max_evals: Any) -> str:
+        """What it chooses by itself for this problem and budget, if anything."""
+        return ""
+
     @property
     def _wrapped(self) -> "BaseAlgorithm":
         """The search inside all its wrappers."""

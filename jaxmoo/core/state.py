@@ -12,6 +12,7 @@ from jaxmoo.arrays.random import split
 from jaxmoo.pareto.points import Batch
 
 UNLIMITED = 2**31 - 1  # Counters are int32.
+USUAL_BUDGET = 100_000  # of a run that is given none
 
 
 class Stream(enum.IntEnum):

@@ -1,6 +1,7 @@
 """The entry point for running an algorithm."""
 
 from collections.abc import Callable, Iterable, Sequence
+from numbers import Real
 from typing import Any
 
 import jax
@@ -23,6 +24,7 @@ from jaxmoo.core.problem.calls import Log
 from jaxmoo.core.problem.definition import Problem, is_called_from_python
 from jaxmoo.core.problem.functions import hosts_in
 from jaxmoo.core.problem.repair import repair_error
+from jaxmoo.core.state import USUAL_BUDGET
 from jaxmoo.engine.arguments import as_problems, as_seeds, count_snapshots
 from jaxmoo.engine.callback import Callback
 from jaxmoo.engine.collector import Collector
@@ -42,7 +44,7 @@ from jaxmoo.results.result import Result, assemble
 
 def minimize(
     problem: Problem | str | Sequence[Problem | str],
-    algorithm: Any,
+    algorithm: Any = "auto",
     max_evals: Any = None,
     *,
     max_generations: Any = None,
@@ -67,10 +69,14 @@ def minimize(
 ) -> Result:
     """Run an algorithm on one problem or several, until the first limit is reached.
 
+    Given no limit, no `until` and no callback, a problem in JAX runs until its front stalls, for at
+    most 100,000 evaluations. A host problem needs a limit.
+
     Args:
         problem: A problem or its name, a list of those, or a stack. A list or a stack gives the
             result a leading problem axis, before the seed axis.
-        algorithm: A name, or any object with `init`, `ask`, `tell` and `front`.
+        algorithm: A name, or any object with `init`, `ask`, `tell` and `front`. The default plans
+            for the problem and the budget.
         max_evals: Evaluations in each run. Never exceeded.
         max_generations: Generations in each run. The first population counts as one.
         max_seconds: Wall-clock time for all runs together, compiling aside. They share it equally.
@@ -117,10 +123,14 @@ def minimize(
         (3, 20, 2)
     """
     given, problems = as_problems(problem)
+    if isinstance(algorithm, Real):
+        raise InputError(f"The second argument is the algorithm. Write max_evals={algorithm}.")
     algorithm = get_algorithm(algorithm) if isinstance(algorithm, str) else algorithm
+    if all(end is None for end in (max_evals, max_generations, max_seconds, until, callback)):
+        max_evals, patience = USUAL_BUDGET, _patience_without_a_limit(problems, patience)
     spec = RunSpec.of(algorithm).replace(patience=Patience.checked(patience, min_progress))
     calls, snapshots = Callback.checked(callback, every), count_snapshots(history)
-    stop = _checked_stop(max_evals, max_generations, max_seconds, until, calls, snapshots)
+    stop = _checked_stop(max_evals, max_generations, max_seconds, until, snapshots)
     _check_at_most_one(seed=seed, seeds=seeds, key=key, resume=resume)
     _check_at_most_one(resume=resume, initial=initial)
     _check_at_most_one(resume=resume, known=known)
@@ -209,18 +219,26 @@ def _invalid_repair(result: Result, problems: list[Problem]) -> InputError | Non
     return None
 
 
+def _patience_without_a_limit(problems: list[Problem], patience: int | None) -> int:
+    if any(hosts_in(problem.fn) for problem in problems):
+        raise InputError(
+            "A host problem needs a limit, since its calls may be costly. Say when to stop, with "
+            "max_evals, max_generations or max_seconds."
+        )
+    n_var = max(problem.n_var for problem in problems)
+    return min(max(500 * n_var, 5000), 25_000) if patience is None else patience
+
+
 def _checked_stop(
     max_evals: Any,
     max_generations: Any,
     max_seconds: Any,
     until: Any,
-    callback: Callback | None,
     snapshots: int,
 ) -> Stop:
     if until is not None and not callable(until):
         raise InputError(f"until must be a function of the front, not {until!r}.")
-    can_end_itself = until is not None or callback is not None
-    stop = Stop.checked(max_evals, max_generations, max_seconds, needs_a_limit=not can_end_itself)
+    stop = Stop.checked(max_evals, max_generations, max_seconds)
     if snapshots and all(limit is None for limit in stop):
         raise InputError(
             "history needs max_evals, max_generations or max_seconds, to space its snapshots."

@@ -30,12 +30,7 @@ class Stop(NamedTuple):
     max_seconds: float | None
 
     @classmethod
-    def checked(
-        cls, max_evals: Any, max_generations: Any, max_seconds: Any, needs_a_limit: bool = True
-    ) -> "Stop":
-        if needs_a_limit and max_evals is None and max_generations is None and max_seconds is None:
-            raise InputError("Say when to stop, with max_evals, max_generations or max_seconds.")
-
+    def checked(cls, max_evals: Any, max_generations: Any, max_seconds: Any) -> "Stop":
         if isinstance(max_evals, tuple):
             raise InputError(
                 f"Give limits by name, as in max_evals=5000 or max_generations=50, not {max_evals}."

@@ -42,6 +42,7 @@ from jaxmoo.operators.selection import (
 )
 from jaxmoo.operators.survival import (
     RankAndCrowding,
+    RankAndHypervolume,
     RankWithArchive,
     ReferenceDirections,
     StrengthPareto,
@@ -85,6 +86,7 @@ __all__ = [
     "PushPull",
     "RandomMating",
     "RankAndCrowding",
+    "RankAndHypervolume",
     "RankWithArchive",
     "ReferenceDirections",
     "SaDE",

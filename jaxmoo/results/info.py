@@ -15,6 +15,7 @@ from jaxmoo._base.options import Options
 from jaxmoo._base.rounding import fits_jax
 from jaxmoo._base.version import __version__
 from jaxmoo.arrays.random import plain
+from jaxmoo.core.algorithm import BaseAlgorithm
 from jaxmoo.core.problem.definition import Problem, functions_of
 from jaxmoo.core.problem.functions import hosts_in
 from jaxmoo.core.problem.slots import Slot
@@ -146,6 +147,8 @@ class Info:
         device: What the runs ran on.
         compile_seconds: The time spent compiling, summed over the parts of a resumed run.
         run_seconds: The time spent running, summed likewise.
+        plan: What `auto` chose, in words, with a line for each problem. It is empty for other
+            algorithms, and inside a JAX transform.
     """
 
     algorithm: str
@@ -157,6 +160,7 @@ class Info:
     device: str = dataclasses.field(compare=False, default="")
     compile_seconds: float = dataclasses.field(compare=False, default=0.0)
     run_seconds: float = dataclasses.field(compare=False, default=0.0)
+    plan: str = dataclasses.field(compare=False, default="")
 
     def to_json(self) -> dict[str, Any]:
         """The fields as plain values, for a stored result."""
@@ -196,7 +200,14 @@ def describe(algorithm: Any, problems: list[Problem], stop: dict[str, Any]) -> I
             "jax": jax.__version__,
             "python": platform.python_version(),
         },
+        plan=_plan_of(algorithm, problems, stop.get("max_evals")),
     )
+
+
+def _plan_of(algorithm: Any, problems: list[Problem], max_evals: Any) -> str:
+    if not isinstance(algorithm, BaseAlgorithm):
+        return ""
+    return "\n".join(algorithm._plan_in_words(problem, max_evals) for problem in problems).strip()
 
 
 def options_of(algorithm: Any) -> dict[str, Any]:

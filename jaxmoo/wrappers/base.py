@@ -68,6 +68,9 @@ class Wrapper(BaseAlgorithm):
     def _check_problem(self, problem: Problem) -> None:
         self.algorithm._check_problem(problem)
 
+    def _plan_in_words(self, problem: Problem, max_evals: Any) -> str:
+        return self.algorithm._plan_in_words(problem, max_evals)
+
     @property
     def _ignores_empty_batch(self) -> tuple[str, ...]:
         return self.algorithm._ignores_empty_batch

@@ -13,4 +13,5 @@ class Hops(Wrapper):
         state = super()._after_ask(state, problem)
         if problem._levels is None or self._search._own_mutation is not None:
             return state
-        return state.with_rows(hop(state.step_key(Stream.HOPS), state.batch.x, problem))
+        x = hop(state.step_key(Stream.HOPS), state.batch.x, problem)
+        return state.with_rows(x, self._search._may_hop(state))

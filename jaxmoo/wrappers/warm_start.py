@@ -47,7 +47,7 @@ class Known(Wrapper):
                 stream_key(state.key, stream, -1 - told)
                 for stream in (Stream.PROPOSE, Stream.UPDATE)
             )
-            x, mask, notes = self._search.propose(propose_key, state, problem)
+            x, mask, notes = self._search._for_known_points(propose_key, state, problem)
             rows = told + places_of(mask)
             mask &= rows < count(known.mask)
             blank = Points.unevaluated(jnp.where(jnp.isfinite(x), x, state.batch.x), problem)

@@ -197,7 +197,7 @@ def test_it_lowers_for_cuda_over_seeds_and_problems(algorithm, bowls, x64):
     assert exported.out_avals[0].dtype == (jnp.float64 if x64 else jnp.float32)
     text = exported.mlir_module()
     assert "callback" not in text
-    assert all("HIGHEST" in line for line in text.splitlines() if "dot_general" in line)
+    assert all("HIGHEST" in line for line in text.splitlines() if "stablehlo.dot_general" in line)
 
 
 @pytest.mark.beyond_the_sample

@@ -11,6 +11,8 @@ from matplotlib.image import imread
 import jaxmoo as jm
 from jaxmoo.cli import main
 from jaxmoo.cli.catalogue import FILE
+from jaxmoo.cli.parser import build_parser
+from jaxmoo.cli.run import _algorithm_and_problems
 from scripts import catalogue
 
 SMALL = ["--set", "pop_size=12", "--n-var", "4"]
@@ -20,6 +22,21 @@ SMALL = ["--set", "pop_size=12", "--n-var", "4"]
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("jaxmoo.cli.run.cache_compiled_programs", lambda: None)
+
+
+@pytest.mark.parametrize(
+    ("words", "algorithm", "problems"),
+    [
+        ("zdt1", "auto", ["zdt1"]),
+        ("ZDT1 --seeds 2 zdt2", "auto", ["ZDT1", "zdt2"]),
+        ("beam.py", "auto", ["beam.py"]),
+        ("nsga2 --seeds 2 zdt1", "nsga2", ["zdt1"]),
+        ("mine.py beam.py", "mine.py", ["beam.py"]),
+    ],
+)
+def test_the_algorithm_may_be_left_out(words, algorithm, problems):
+    arguments = build_parser().parse_args(["run", *words.split()])
+    assert _algorithm_and_problems(arguments) == (algorithm, problems)
 
 
 @pytest.mark.beyond_the_sample

@@ -169,7 +169,6 @@ def test_states_that_wait_on_disk_are_the_same(monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"max_evals": None}, "Say when to stop"),
         ({"max_evals": 0}, "max_evals must be at least 1"),
         ({"max_evals": 2**31}, "max_evals must be at most"),
         ({"max_evals": 10.5}, "whole number"),

@@ -72,7 +72,8 @@ class Genetic(BuiltIn):
         mutations: For the default mutation: variables mutated in a child, on average.
         mutation_eta: For the default mutation: its distribution index.
         selection: Who mates: a `Selection`, or "tournament", "random" or "archive".
-        survival: Who survives: a `Survival`, or "crowding", "directions", "strength" or "chim".
+        survival: Who survives: a `Survival`, or "crowding", "directions", "strength", "chim" or
+            "hypervolume".
         handler: How constraints count: "feasibility", "epsilon", "iepsilon" or a `Handler`.
         archive: An archive that gives the result: "crowding", "nearest", "chim", None or "auto".
         archive_size: The most points in that archive. None is `pop_size`.

@@ -128,7 +128,7 @@ class LSHADE44(BuiltIn):
         recorded = self.handler.record(search.handler, points)
         search = search.after_wave(wave, better | ~bred).replace(
             handler=where_tree(points.mask.any(), recorded, search.handler),
-            best=_better_of(search.best, points),
+            best=better_of(search.best, points),
         )
 
         def end(search: Search) -> Search:
@@ -321,7 +321,7 @@ class LSHADE44IEpsilon(LSHADE44):
     handler: Any = "iepsilon"
 
 
-def _better_of(best: Points, points: Points) -> Points:
+def better_of(best: Points, points: Points) -> Points:
     """One row: the first of the best points by constrained dominance, if that beats `best`."""
 
     def keys(points: Points) -> Keys:

@@ -4,6 +4,9 @@ from jaxmoo._base.options import by_name
 from jaxmoo.operators.survival.chim import RankWithArchive
 from jaxmoo.operators.survival.crowding import RankAndCrowding
 from jaxmoo.operators.survival.directions import ReferenceDirections
+from jaxmoo.operators.survival.hypervolume import RankAndHypervolume
 from jaxmoo.operators.survival.strength import StrengthPareto
 
-SURVIVALS = by_name(RankAndCrowding, ReferenceDirections, StrengthPareto, RankWithArchive)
+SURVIVALS = by_name(
+    RankAndCrowding, ReferenceDirections, StrengthPareto, RankWithArchive, RankAndHypervolume
+)

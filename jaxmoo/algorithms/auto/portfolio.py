@@ -1,0 +1,200 @@
+"""The searches for several objectives, around one archive."""
+
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmoo._base.pytree import Pytree
+from jaxmoo.algorithms.auto import local_search
+from jaxmoo.algorithms.auto.breeding import Operator, breed
+from jaxmoo.algorithms.auto.global_search import GlobalSearch
+from jaxmoo.algorithms.auto.plan import Plan
+from jaxmoo.algorithms.auto.selection import archive_with, best_first, gains, ranges_of, units_of
+from jaxmoo.algorithms.auto.shares import Shares
+from jaxmoo.algorithms.auto.trust_region import Forecast, TrustRegion
+from jaxmoo.algorithms.strategies.population import Population, random_rows
+from jaxmoo.arrays.masks import concatenate, count, indices, take, where_rows
+from jaxmoo.arrays.random import branch, uniform_points
+from jaxmoo.core.discrete import permutations_in
+from jaxmoo.core.state import Proposal, State
+from jaxmoo.operators.de.controls.draws import pick, uniforms
+from jaxmoo.pareto.dominance import all_objectives
+from jaxmoo.pareto.points import Batch, Points
+
+# Where a point comes from. Below these numbers are the operators, on parents from the archive.
+GLOBAL, LOCAL, MODEL = range(len(Operator), len(Operator) + 3)
+_WIDE = 0.1  # the share of children whose mates may be any members of the global search
+_CROSSED = 0.15  # the share of the global search's children that are by SBX
+_BEHIND = 0.003  # what the global search's progress is worth, unless only constraints hold it back
+
+
+class Notes(NamedTuple):
+    source: Array
+    is_random: Array
+    member: Array  # the parent, in the global search
+    is_wide: Array
+    parent: Array  # in the local search
+    forecast: Forecast
+
+
+class Portfolio(Pytree):
+    archive: Points
+    ranges: Array  # of the archive's objectives
+    design: Array  # the first points
+    told: Array  # the points that it has taken in, with the known ones
+    shares: Shares
+    global_search: GlobalSearch
+    local_search: Population | None
+    trust_region: TrustRegion | None
+
+    @classmethod
+    def start(cls, key: Array, plan: Plan) -> Self:
+        problem = plan.problem
+        archive = Points.unevaluated(jnp.tile(problem.lower, (plan.archive_size, 1)), problem)
+        return cls(
+            archive,
+            ranges=jnp.zeros_like(archive.f[0]),
+            design=uniform_points(key, plan.design_size, problem.lower, problem.upper),
+            told=jnp.int32(0),
+            shares=Shares.start(MODEL + 1),
+            global_search=GlobalSearch.start(plan),
+            local_search=local_search.empty(problem) if plan.has_models else None,
+            trust_region=TrustRegion.start(problem) if plan.has_models else None,
+        )
+
+    def propose(self, key: Array, state: State, plan: Plan) -> Proposal:
+        """Each row draws the search that makes its point."""
+        source_key, breed_key, parent_key, step_key, model_key = branch(key, 5)
+        problem, rows = plan.problem, plan.rows
+        mask, number = indices(rows) < plan.live_rows, self.told + indices(rows)
+        is_first = number < len(self.design)
+        source = pick(uniforms(source_key, 1, rows)[0], self._chances(plan))
+        x, notes = self._bred(breed_key, jnp.where(is_first, GLOBAL, source), plan)
+        x = where_rows(is_first, take(self.design, number), x)
+        notes = notes._replace(is_random=notes.is_random | is_first)
+        if self.local_search is None or self.trust_region is None:
+            return Proposal(x, mask, notes)
+
+        parent = self.local_search.random_parents(parent_key, rows)
+        sampled = self.local_search.children(step_key, parent, problem)
+        centres = Batch(take(self.local_search.members.x, parent), mask & (notes.source == MODEL))
+        modelled, forecast = self.trust_region.propose(
+            model_key, centres, self.archive, self.ranges, problem
+        )
+        x = where_rows(centres.mask, modelled, where_rows(notes.source == LOCAL, sampled, x))
+        return Proposal(x, mask, notes._replace(parent=parent, forecast=forecast))
+
+    def update(self, key: Array, state: State, points: Points, plan: Plan) -> State:
+        """Offer every point to the archive, and credit its search with what it added."""
+        notes, problem = state.notes, plan.problem
+        units = units_of(self.ranges, concatenate(self.archive, points))
+        archive, is_archived = archive_with(self.archive, points, units)
+        gain = jnp.where(is_archived, gains(points, self.archive, units), 0)
+
+        children = points.replace(mask=points.mask & (notes.source == GLOBAL))
+        is_wide = notes.is_wide | notes.is_random
+        global_search, progress = self.global_search.after(
+            key, children, notes.member, is_wide, plan
+        )
+        global_search = global_search.restarted_if_stalled(
+            (children.mask & is_archived).any(), plan
+        )
+        # It adds nothing while it is behind or infeasible, so its own progress counts too.
+        is_promising = (points.violation > 0) & ~self._is_behind(points)
+        progress *= jnp.where(is_promising, 1, _BEHIND) * plan.global_weight
+        is_scored = points.mask & ~notes.is_random
+        after = self.replace(
+            archive=archive,
+            ranges=ranges_of(archive),
+            told=self.told + count(points.mask),
+            shares=self.shares.after(
+                notes.source, jnp.maximum(gain, progress), is_scored, plan.memory
+            ),
+            global_search=global_search,
+        )
+
+        if self.local_search is not None and self.trust_region is not None:
+            is_sampled, is_modelled = (
+                points.mask & ~state.replaced & (notes.source == each) for each in (LOCAL, MODEL)
+            )
+            population = local_search.with_points(
+                self.local_search, points, notes.parent, is_sampled, is_modelled, units, plan
+            )
+            own = points.replace(mask=is_modelled)
+            region = self.trust_region.adapted(own, notes.forecast, self.archive, units)
+            after = after.replace(
+                local_search=population, trust_region=region.with_data(points, problem)
+            )
+        return state.replace(search=after, generation=state.generation + 1)
+
+    def for_known_points(self, state: State) -> Proposal:
+        """They count as the global search's random points."""
+        notes, every = state.notes, jnp.ones_like(state.batch.mask)
+        source = jnp.full_like(notes.source, GLOBAL)
+        return Proposal(state.batch.x, every, notes._replace(source=source, is_random=every))
+
+    def is_modelled(self, notes: Notes) -> Array:
+        return notes.source == MODEL
+
+    def best(self, size: int) -> Points:
+        if size == len(self.archive.mask):
+            return self.archive
+        units = units_of(self.ranges, self.archive)
+        return take(self.archive, best_first(self.archive, size, 1, units)[:size])
+
+    def diagnostics(self) -> dict[str, Array]:
+        used = self.shares.evaluations / jnp.maximum(self.shares.evaluations.sum(), 1e-30)
+        return {
+            "model_share": used[MODEL],
+            "local_share": used[LOCAL],
+            "global_share": used[GLOBAL],
+            "breeding_share": used[:GLOBAL].sum(),
+            "restarts": self.global_search.restarts,
+        }
+
+    def _chances(self, plan: Plan) -> Array:
+        """Of each source."""
+        source = np.arange(MODEL + 1)
+        is_model, is_global = source == MODEL, source == GLOBAL
+        is_usable = (source <= GLOBAL) | plan.has_models
+        if permutations_in(plan.problem):  # Only crossover and mutation know what an order is.
+            is_usable = is_global | (source == Operator.SBX)
+        chances = self.shares.chances(is_usable & ~(is_model & (plan.evaluations >= plan.modelled)))
+        chances = (1 - plan.global_share) * chances + jnp.where(is_global, plan.global_share, 0)
+        chances = jnp.where(self.told < plan.opening, is_model.astype(np.float32), chances)
+        return jnp.where(self.archive.mask.any(), chances, is_global.astype(np.float32))
+
+    def _bred(self, key: Array, source: Array, plan: Plan) -> tuple[Array, Notes]:
+        """Children from the archive or, for its own rows, from the global search."""
+        draw_key, breed_key, random_key = branch(key, 3)
+        problem, archive, members = plan.problem, self.archive, self.global_search.members
+        for_operator, for_parent, for_mates = uniforms(draw_key, 3, len(source))
+        is_global, subproblems = source == GLOBAL, self.global_search.subproblems(plan)
+        crosses = (for_operator < _CROSSED) | bool(permutations_in(problem))
+        operator = jnp.where(crosses, Operator.SBX.value, Operator.DENSE_DE.value)
+        operator = jnp.where(is_global, operator, source)
+
+        member, is_wide = random_rows(for_parent, members.mask), for_mates < _WIDE
+        archived = take(archive.x, random_rows(for_parent, archive.mask))
+        parents = where_rows(is_global, take(members.x, member), archived)
+        # The global search lends its members as mates, and takes none.
+        borrows = is_wide | (count(archive.mask) < 4)
+        lent = jnp.where(is_global[:, None], subproblems.pools(member, is_wide), borrows[:, None])
+        may_mate = jnp.hstack([~is_global[:, None] & archive.mask[None], lent & members.mask[None]])
+        pool = jnp.vstack([archive.x, members.x])
+        x = breed(breed_key, operator, parents, pool, may_mate, is_global, problem)
+
+        is_random = is_global & (count(members.mask) < subproblems.size)
+        x = where_rows(
+            is_random, uniform_points(random_key, len(x), problem.lower, problem.upper), x
+        )
+        return x, Notes(source, is_random, member, is_wide, member, Forecast.none(len(x), problem))
+
+    def _is_behind(self, points: Points) -> Array:
+        """Whether a feasible point is as good in every objective."""
+        is_feasible = self.archive.mask & (self.archive.violation <= 0)
+        return (
+            all_objectives(jnp.greater_equal, points.f, self.archive.f) & is_feasible[None]
+        ).any(1)

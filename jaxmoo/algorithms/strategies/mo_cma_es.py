@@ -1,0 +1,118 @@
+"""MO-CMA-ES (Igel, Hansen and Roth, 2007; Voß, Hansen and Igel, 2010)."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoo._base.checks import check_count, check_rate, optional
+from jaxmoo._base.pytree import static
+from jaxmoo.algorithms.options import BuiltIn
+from jaxmoo.algorithms.strategies.population import Population
+from jaxmoo.arrays.masks import concatenate, count, indices, take
+from jaxmoo.arrays.random import branch, uniform_points
+from jaxmoo.core.problem.definition import Problem
+from jaxmoo.core.state import Proposal, State
+from jaxmoo.operators.sizes import check_ranked, check_rows
+from jaxmoo.operators.survival.hypervolume import RankAndHypervolume
+from jaxmoo.pareto.points import Points
+
+
+class Search(NamedTuple):
+    population: Population
+    first: Array  # the random points that the population starts from
+
+
+class MOCMAES(BuiltIn):
+    """The multi-objective covariance matrix adaptation evolution strategy, for real variables.
+
+    Each member x has its own step size σ and covariance C, which learn the scale and the
+    orientation of the landscape around it. A child is drawn around its parent::
+
+        x' = x + σ N(0, C)
+
+    Parents and children survive by front and by contribution to the hypervolume, as in SMS-EMOA. A
+    child that survives is a success. Both its σ and its parent's grow if more than about a sixth of
+    their recent children were successes, and shrink otherwise. The child's C stretches along the
+    steps that led to it. Unlike in the papers, a child beyond the bounds is clipped to them, and
+    not penalised.
+
+    Attributes:
+        pop_size: Members of the population. Fewer converge sooner, and more cover the front better.
+        offspring: Children in a generation. None is one for each member. Otherwise their parents
+            are random non-dominated members, and 1 is the papers' steady-state algorithm.
+        step_size: The first σ, as a share of each variable's range.
+        archive: An archive that gives the result: "crowding", "nearest", "chim" or None.
+        archive_size: The most points in that archive. None is `pop_size`.
+        gradient_steps: Children of each generation that are gradient steps.
+        distinct: Whether no point is evaluated twice. None is true if a variable is discrete.
+
+    Example:
+        >>> import jaxmoo as jm
+        >>> result = jm.minimize("zdt1", jm.MOCMAES(pop_size=20), max_evals=200)
+        >>> result.f.shape
+        (20, 2)
+
+    References:
+        Igel, Hansen and Roth (2007). Covariance matrix adaptation for multi-objective optimization.
+
+        Voß, Hansen and Igel (2010). Improved step size adaptation for the MO-CMA-ES.
+    """
+
+    name = "mo_cma_es"
+
+    pop_size: int = static(default=100)
+    offspring: int | None = static(default=None)
+    step_size: float = 0.6
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("pop_size", check_count, 1)
+        self._check("offspring", optional(check_count), 1)
+        self._check("step_size", check_rate, 0, 1, positive=True)
+
+    def start(self, key: Array, problem: Problem) -> Search:
+        rows, options = self.pop_size + self._rows, "pop_size or offspring"
+        check_rows(problem, rows, options, 4 * rows * problem.n_var**2 * problem.lower.itemsize)
+        check_ranked(problem, rows, options)
+        RankAndHypervolume().start(problem, self.pop_size)
+        x = uniform_points(key, self.pop_size, problem.lower, problem.upper)
+        return Search(Population.start(x, self.step_size, problem), x)
+
+    def propose(self, key: Array, state: State, problem: Problem) -> Proposal:
+        (population, first), (parent_key, step_key) = state.search, branch(key, 2)
+        parents = indices(self._rows)
+        if self.offspring is not None:
+            parents = population.random_parents(parent_key, self._rows)
+        children = population.children(step_key, parents, problem)
+
+        is_first, missing = (
+            state.generation == 0,
+            count(population.members.mask) + indices(self._rows),
+        )
+        x = jnp.where(is_first, take(first, missing), children)
+        return Proposal(x, ~is_first | (missing < self.pop_size), parents)
+
+    def update(self, key: Array, state: State, problem: Problem, points: Points) -> State:
+        population, size = state.search.population, self.pop_size
+        pool = concatenate(points, population.members)
+        order, _ = RankAndHypervolume().survive(key, None, pool, size)
+        is_sampled = points.mask & ~state.replaced & (state.generation > 0)
+        population = population.after_selection(
+            points, state.notes, is_sampled, order, size, problem
+        )
+        return state.replace(
+            search=state.search._replace(population=population),
+            generation=state.generation + population.members.mask.all().astype(jnp.int32),
+        )
+
+    def candidates(self, state: State) -> Points:
+        return state.search.population.members
+
+    def diagnostics(self, state: State) -> dict[str, Array]:
+        """The geometric mean of the members' deviations, as a share of the ranges."""
+        return {"step_size": jnp.exp(jnp.log(state.search.population.distributions.spread).mean())}
+
+    @property
+    def _rows(self) -> int:
+        return self.offspring or self.pop_size

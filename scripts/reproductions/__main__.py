@@ -5,6 +5,7 @@ import argparse
 from scripts.reproductions import (
     choosing,
     discrete,
+    few_evaluations,
     gpu_code,
     gradients,
     parity,
@@ -28,6 +29,7 @@ TABLES = (
     units.units,
     real_world.cre_extents,
     choosing.choosing,
+    few_evaluations.few_evaluations,
     gradients.gradients,
 )
 

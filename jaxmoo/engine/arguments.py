@@ -23,7 +23,8 @@ def as_problems(problem: Any) -> tuple[Problem | list[Problem], list[Problem]]:
         item = get_problem(item) if isinstance(item, str) else item
         if not isinstance(item, Problem):
             raise InputError(
-                f"{item!r} is not a problem. Give a name, or jaxmoo.Problem(fn, lower, upper)."
+                f"{item!r} is not a problem. Give a name, or jaxmoo.Problem(fn, lower, upper), or "
+                "jaxmoo.host_problem for a function that is not written in JAX."
             )
         return item
 

@@ -93,7 +93,7 @@ def minimize(
         seeds: A number of runs, with seeds from 0, or a list of seeds.
         key: One run that can be traced, inside the caller's own `jit`, `vmap` or `scan`.
         resume: A result of the same problem and algorithm, whose runs go on. `max_evals` and
-            `max_generations` count from the very start.
+            `max_generations` count from the very start. The default algorithm keeps its options.
         initial: Points to evaluate first: an array, named variables, a data frame, a front or a
             result.
         known: Points that were evaluated before, which every run starts from at no cost: a result,
@@ -123,9 +123,7 @@ def minimize(
         (3, 20, 2)
     """
     given, problems = as_problems(problem)
-    if isinstance(algorithm, Real):
-        raise InputError(f"The second argument is the algorithm. Write max_evals={algorithm}.")
-    algorithm = get_algorithm(algorithm) if isinstance(algorithm, str) else algorithm
+    algorithm = _as_algorithm(algorithm, resume)
     if all(end is None for end in (max_evals, max_generations, max_seconds, until, callback)):
         max_evals, patience = USUAL_BUDGET, _patience_without_a_limit(problems, patience)
     spec = RunSpec.of(algorithm).replace(patience=Patience.checked(patience, min_progress))
@@ -217,6 +215,15 @@ def _invalid_repair(result: Result, problems: list[Problem]) -> InputError | Non
         x = np.asarray(result._checkpoint["state.unrepaired.x"]).reshape(len(problems), -1)
         return repair_error(problems[i], x[i, : problems[i].n_var])
     return None
+
+
+def _as_algorithm(algorithm: Any, resume: Any) -> Any:
+    if isinstance(algorithm, Real):
+        raise InputError(f"The second argument is the algorithm. Write max_evals={algorithm}.")
+    if not isinstance(algorithm, str):
+        return algorithm
+    goes_on = isinstance(resume, Result) and resume.info.algorithm == algorithm == "auto"
+    return get_algorithm(algorithm, **(resume.info.options if goes_on else {}))
 
 
 def _patience_without_a_limit(problems: list[Problem], patience: int | None) -> int:

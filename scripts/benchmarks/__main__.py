@@ -14,6 +14,7 @@ from jaxmoo import InputError
 from jaxmoo.engine.devices import find_devices
 from scripts.benchmarks import (
     constraints,
+    default,
     growth,
     large,
     resources,
@@ -27,6 +28,7 @@ from scripts.benchmarks.gpu_model import tables as gpu_tables
 PARTS = (
     zdt.genoxide,
     zdt.speed,
+    default.default,
     large.large,
     large.evox,
     large.indicators,

@@ -1,5 +1,7 @@
 """The default algorithm. The contract and the edge cases cover it too."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -66,14 +68,14 @@ def test_the_result_is_the_front_of_all_that_it_evaluated():
 def test_the_plan_is_in_words_and_is_saved(tmp_path):
     jm.minimize(bowls(), max_evals=20).save(tmp_path / "run.npz")
     plan = jm.load(tmp_path / "run.npz").info.plan
-    assert plan.startswith("Planned for 20 evaluations.") and "ignores the constraints" in plan
+    assert plan.startswith("Planned for 20 evaluations,") and "ignores the constraints" in plan
 
 
 @pytest.mark.parametrize(
     ("budget", "words"),
     [
-        (1000, ["up to evaluation 1,000", "15 members", "at least 8%"]),
-        (100_000, ["up to evaluation 400", "100 members", "at least 25%"]),
+        (1000, ["the models, a local", "15 members", "at least 8%"]),
+        (100_000, ["up to evaluation 1,000", "100 members", "at least 25%"]),
     ],
 )
 def test_the_plan_follows_the_budget(budget, words):
@@ -94,6 +96,21 @@ def test_a_host_problem_needs_a_limit_and_a_budget_its_name():
         jm.minimize(jm.host_problem(lambda x: [x[0], -x[0]], [0], [1]))
     with pytest.raises(jm.InputError, match="Write max_evals=300"):
         jm.minimize("zdt1", 300)
+
+
+def test_workers_that_would_wait_get_a_warning():
+    with ThreadPoolExecutor(2) as pool:
+        problem = jm.host_problem(lambda x: [x[0], -x[0]], [0], [1], executor=pool)
+    jm.Auto(batch_size=2)._check_problem(problem)
+    with pytest.warns(UserWarning, match=r"Auto\(batch_size=workers\)"):
+        jm.Auto()._check_problem(problem)
+
+
+def test_mistakes_on_the_way_to_a_simulator_are_named():
+    with pytest.raises(jm.InputError, match=r"key of a dictionary.*host_problem"):
+        jm.Problem(lambda metal: {"a": 1.0, "b": 2.0}[metal], variables=jm.Choice(["a", "b"]))
+    with pytest.raises(jm.InputError, match="Did you mean 'maximise'"):
+        jm.host_problem(lambda x: x, [0], [1], maximize=True)
 
 
 @pytest.mark.beyond_the_sample
@@ -123,6 +140,8 @@ def test_batches_are_whole_and_distinct_and_known_points_replace_the_random_ones
     first, _, last = (np.median(np.abs(batch[:, 1:] - 0.3)) for batch in batches)
     assert first < 0.25 and last < 0.05  # For random points it is 0.5.
     assert bowls_igd(result) < 0.06
+    jm.minimize(problem, max_evals=32, resume=result)  # It keeps its batch size.
+    assert list(map(len, batches)) == [8] * 4
 
 
 @pytest.mark.beyond_the_sample
@@ -132,6 +151,8 @@ def test_one_objective_is_modelled_in_a_short_run_and_evolved_in_a_long_one():
     assert short.feasible.all() and (short.f[:, 0, 0] < 0.26).all()
     np.testing.assert_allclose(long.f[:, 0, 0], 0.25, atol=1e-5)
     assert (long.evaluations == 4000).all()
+    before, after = (jm.minimize(problem, max_evals=budget, seeds=3) for budget in (300, 301))
+    assert (after.f <= before.f).all()  # One more evaluation does not cut the models short.
     assert "L-SHADE44" in long.info.plan and "L-SHADE44" not in short.info.plan
 
 

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxmoo._base.checks import check_count, check_rate, is_traced, optional
+from jaxmoo._base.checks import check_count, check_rate, is_traced, optional, warn
 from jaxmoo._base.pytree import static
 from jaxmoo.algorithms.auto.one_objective import OneObjective
 from jaxmoo.algorithms.auto.plan import Plan
 from jaxmoo.algorithms.auto.portfolio import Portfolio
 from jaxmoo.algorithms.options import BuiltIn
 from jaxmoo.core.problem.definition import Problem
+from jaxmoo.core.problem.functions import hosts_in
 from jaxmoo.core.state import UNLIMITED, Proposal, State
 from jaxmoo.operators.sizes import check_measured, check_rows
 from jaxmoo.pareto.points import Points
@@ -66,6 +67,14 @@ class Auto(BuiltIn):
         self._check("batch_size", optional(check_count), 1)
         self._check("pop_size", optional(check_count), 5)
         self._check("global_share", check_rate, 0, 1)
+
+    def _check_problem(self, problem: Problem) -> None:
+        callers = (getattr(host, "caller", None) for host in hosts_in(problem.fn))
+        if self.batch_size is None and any(caller and caller.executor for caller in callers):
+            warn(
+                "auto evaluates one point at a time at first, so the executor's other workers will "
+                "wait. To use them, pass the algorithm jaxmoo.Auto(batch_size=workers)."
+            )
 
     def start(self, key: Array, problem: Problem) -> Portfolio | OneObjective:
         plan = Plan(self, problem)

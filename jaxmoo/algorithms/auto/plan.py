@@ -1,6 +1,7 @@
 """The sizes and the stages that suit a problem and a budget."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 import jax.numpy as jnp
@@ -76,9 +77,7 @@ class Plan:
     @property
     def modelled(self) -> Any:
         """The evaluations after which models are dropped, as each of their points takes long."""
-        usual = self.xp.clip(40 * self.n_free, 100, 400)
-        is_short = self.max_evals <= self.xp.clip(100 * self.n_free, 300, 1000)
-        return self.xp.where(is_short, self.max_evals, usual) * int(self.has_models)
+        return self.xp.clip(100 * self.n_free, 300, 1000) * int(self.has_models)
 
     @property
     def local_size(self) -> Any:
@@ -112,31 +111,41 @@ class Plan:
         return 30 + 0.05 * self.xp.float32(self.evaluations)
 
     def in_words(self) -> str:
-        problem, budget = self.problem, int(self.budget)
-        modelled, size = min(int(self.modelled), budget), self.options.archive_size
-        parts = [f"Planned for {budget:,} evaluations."]
+        problem, budget, batch_size = self.problem, int(self.budget), self.options.batch_size
+        at_once = f"{batch_size} at a time" if batch_size else "one at a time at first"
+        parts = [f"Planned for {budget:,} evaluations, {at_once}."]
         if self.has_models:
-            parts.append(
-                f"After {self.design_size} random points, local models of the functions propose "
-                f"points, up to evaluation {modelled:,}."
-            )
+            parts.append(f"It draws random points until {self.design_size} points are known.")
+            if budget <= self.design_size:
+                return " ".join(parts)
         else:
             cause = "a permutation" if permutations_in(problem) else f"{problem.n_var} variables"
             parts.append(f"With {cause} it uses no models, and no MO-CMA-ES.")
-        if problem.n_obj == 1:
-            if modelled < budget:
-                parts.append("L-SHADE44 with IEpsilon then searches the whole box.")
-            return " ".join(parts)
+        parts += self._for_one_objective() if problem.n_obj == 1 else self._for_several_objectives()
+        return " ".join(parts)
 
-        searches = ["the models"] * self.has_models + ["an MO-CMA-ES"] * self.has_models
-        parts.append(
-            f"The evaluations go to {', '.join([*searches, 'breeding from the best points'])} and "
-            f"a global MOEA/D of {self.global_sizes[self.first_global_size]} members, by what each "
-            f"adds. The global search gets at least {float(self.global_share):.0%}."
+    def _for_one_objective(self) -> Iterator[str]:
+        if self.budget <= self.modelled:
+            yield "Local models of the functions choose the rest."
+            return
+        if self.has_models:
+            yield f"Local models of the functions choose up to evaluation {self.modelled:,}."
+        yield "L-SHADE44 with IEpsilon searches the whole box with the rest."
+
+    def _for_several_objectives(self) -> Iterator[str]:
+        problem, searches = self.problem, "breeding from the best points"
+        if self.has_models:
+            yield f"Local models of the functions then choose, until {self.opening} are known."
+            until = f" (up to evaluation {self.modelled:,})" * bool(self.modelled < self.budget)
+            searches = f"the models{until}, a local search (MO-CMA-ES), {searches}"
+        size = self.global_sizes[self.first_global_size]
+        yield (
+            f"The rest go to {searches} and a global search (MOEA/D with {size} members), by what "
+            "each adds to the front."
         )
+        if self.global_share >= 0.005:
+            yield f"The global search gets at least {float(self.global_share):.0%}."
         if problem.n_ineq + problem.n_eq:
-            parts.append(
-                "That one ignores the constraints at first, and the others always keep them."
-            )
+            yield "Only the global search ignores the constraints, and only at first."
         measure = "hypervolume" if problem.n_obj == 2 else "their margins over each other"
-        return " ".join([*parts, f"The result has up to {size} points, chosen by {measure}."])
+        yield f"The result has up to {self.options.archive_size} points, chosen by {measure}."

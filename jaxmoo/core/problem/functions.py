@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -251,5 +252,10 @@ def explained(role: str, arguments: str, alternative: str) -> Iterator[None]:
         # NumPy hides the cause when a traced value is assigned into one of its arrays.
         if isinstance(error.__cause__, jax.errors.JAXTypeError):
             raise needs_jax_numpy from error
+        if re.search(r"unhashable type: '\w*Tracer'", str(error)):
+            raise InputError(
+                f"The {role} cannot be compiled: a variable is the key of a dictionary or a set. "
+                f"Look it up by its index, in jnp.asarray(table). {alternative}"
+            ) from error
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"The {role} failed when called with {arguments}. {cause}") from error

@@ -1,5 +1,6 @@
 """Problems whose function is plain Python, and runs on the host between compiled steps."""
 
+import inspect
 import pickle
 from collections.abc import Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoo._base.checks import InputError, check_count, check_flag, check_rate
+from jaxmoo._base.checks import InputError, check_count, check_flag, check_rate, unknown
 from jaxmoo.core.problem.bounds import check_bounds, declared_box
 from jaxmoo.core.problem.calls import Caller
 from jaxmoo.core.problem.definition import Problem
@@ -65,6 +66,9 @@ def host_problem(
     """
     if not callable(fn):
         raise InputError(f"The objective function must be one callable, not {fn!r}.")
+    allowed = [*inspect.signature(Problem).parameters, *inspect.signature(host_problem).parameters]
+    for option in options.keys() - allowed:
+        raise unknown("host_problem option", option, dict.fromkeys(allowed))
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}.")
     if isinstance(executor, ProcessPoolExecutor):

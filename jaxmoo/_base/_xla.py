@@ -83,8 +83,11 @@ def parts_of(lowered: Any) -> tuple[str, list[int], list[np.ndarray]] | None:
         return None
 
 
-def serialised(compiled: Any, lowered: Any) -> bytes:
-    uses_lapack = "@lapack_" in text_of(module_of(lowered))
+def calls_lapack(lowered: Any) -> bool:
+    return "@lapack_" in text_of(module_of(lowered))
+
+
+def serialised(compiled: Any, uses_lapack: bool) -> bytes:
     return bytes([uses_lapack]) + _find(f"{_SERIALISING}:serialize")(compiled)[0]
 
 

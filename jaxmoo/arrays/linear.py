@@ -14,8 +14,8 @@ def product(a: Array, b: Array) -> Array:
 def solve_positive_definite(matrix: Array, right: Array) -> tuple[Array, Array]:
     """The solution for each column of `right`, and the pivots, whose product is the determinant.
 
-    This is Gaussian elimination. JAX's own solvers can deadlock when runs share a CPU, since a
-    batch of them waits for a pool of threads that the runs themselves fill.
+    This is Gaussian elimination. JAX's own solvers call LAPACK, with which only a few runs can
+    share a CPU, as the scheduler explains.
     """
     size, row = len(matrix), indices(len(matrix))
 

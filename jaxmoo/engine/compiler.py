@@ -32,6 +32,7 @@ class Step:
 
     shapes: Any  # of its results
     is_one_kernel: bool
+    calls_lapack: bool
     name: str | None  # on disk
     compiled: Any = None
 
@@ -184,7 +185,8 @@ class Source:
             lowered = lower(False)
         options = options_for(self.placement, is_one_kernel)
         name = self.recipes.name_of(lowered, options) if self.recipes else None
-        return Step(shapes_of(lowered), is_one_kernel, name), job._replace(lowered=lowered)
+        step = Step(shapes_of(lowered), is_one_kernel, _xla.calls_lapack(lowered), name)
+        return step, job._replace(lowered=lowered)
 
     def _obtain(self, step: Step, job: _Job) -> Any:
         """The compiled function, or None if it must be lowered in another way first."""
@@ -194,7 +196,7 @@ class Source:
         def keep(program: Any) -> None:
             # XLA leaves out the machine code if it writes a program that it has loaded.
             if hits[thread] == hits_before:
-                self._write(step.name, partial(_xla.serialised, program, job.lowered))
+                self._write(step.name, partial(_xla.serialised, program, step.calls_lapack))
 
         trees = map(jax.tree.structure, (((self.given, job.arguments), {}), step.shapes))
         program = self._read(step.name, partial(_xla.loaded, self.placement.devices, *trees))
@@ -231,13 +233,13 @@ def _jax_cache_is_the_commands() -> bool:
 def _as_bytes(step: Step) -> bytes:
     leaves, structure = jax.tree.flatten(step.shapes)
     types = [(leaf.shape, leaf.dtype) for leaf in leaves]
-    content = pickle.dumps((structure, types, step.is_one_kernel, step.name))
+    content = pickle.dumps((structure, types, step.is_one_kernel, step.calls_lapack, step.name))
     if pickle.loads(content)[0] != structure:
         raise ValueError("A copy of the results' structure would not pass for it.")
     return content
 
 
 def _step_from(content: bytes) -> Step:
-    structure, types, is_one_kernel, name = pickle.loads(content)
+    structure, types, *others = pickle.loads(content)
     shapes = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*each) for each in types])
-    return Step(shapes, is_one_kernel, name)
+    return Step(shapes, *others)

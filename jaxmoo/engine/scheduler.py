@@ -104,12 +104,23 @@ class Scheduler:
                     break
                 self.placement = fitting
         chunks = self._chunks(np.arange(len(self.finished)))
-        self.workers = min(self.placement.most_threads, len(chunks))
+        self.workers = min(self._most_threads, len(chunks))
         if self.hosts and all(host.caller.executor is None for host in self.hosts):
             self.workers = 1  # The calls take turns anyway, and Ctrl-C reaches only this thread.
         if self.placement.on_cpu:
             check_memory(self.workers * len(self.placement.devices) * working, SIZES)
         self._compile_seconds += time.perf_counter() - began
+
+    @property
+    def _most_threads(self) -> int:
+        """A batch of LAPACK calls holds one of XLA's threads while it waits for the others.
+
+        If the runs held them all, they would wait for ever. So most are left free for that work.
+        """
+        steps = [program.advance for program in self.programs]
+        steps += [evaluator.values for evaluator, _ in self.evaluators.values()]
+        threads = self.placement.most_threads
+        return max(threads // 4, 1) if any(step.calls_lapack for step in steps) else threads
 
     def run(self, sink: Sink, snapshots: int, rows: np.ndarray | None = None) -> None:
         """Run these rows of the jobs, or all, unless `log` ends them early."""

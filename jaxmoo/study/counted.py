@@ -17,8 +17,11 @@ def counted_options(part: Options) -> dict[str, Any]:
     adds, and by newer built-in options that are not at their defaults.
     """
     built_in = next(cls for cls in type(part).__mro__ if cls.__module__.startswith("jaxmoo."))
-    first = _first_options().get(built_in.__name__, "").split()
     defaults = {field.name: field.default for field in dataclasses.fields(built_in)}
+    # A newer class may share an older one's name, as the algorithm Auto does the control's.
+    first = [
+        name for name in _first_options().get(built_in.__name__, "").split() if name in defaults
+    ]
     later = [
         name
         for name in (field.name for field in dataclasses.fields(part))

@@ -99,3 +99,21 @@ assert functions[0]() is None
 
 def test_old_programs_and_their_functions_are_let_go(same_compiler):
     subprocess.run([sys.executable, "-c", MANY_PROBLEMS], env=same_compiler, check=True)
+
+
+SOLVING = """
+import jax.numpy as jnp, jaxmoo as jm
+
+def springs(x):
+    return [x[0], jnp.linalg.solve(jnp.eye(60) * (1 + x[0]) + x[1], jnp.ones(60)).sum()]
+
+for fuse in (True, False):
+    result = jm.minimize(jm.Problem(springs, [0, 0], [1, 1]), "nsga2", 3000, seeds=8, fuse=fuse)
+    assert (result.evaluations == 3000).all()
+"""
+
+
+@pytest.mark.beyond_the_sample
+def test_runs_that_solve_linear_systems_do_not_deadlock(same_compiler):
+    for _ in ("compiled", "loaded from disk"):
+        subprocess.run([sys.executable, "-c", SOLVING], env=same_compiler, check=True, timeout=300)

@@ -13,6 +13,15 @@ def test_every_released_algorithm_keeps_its_digest():
     assert {name: fingerprint(jm.get_algorithm(name)) for name in stored} == stored
 
 
+def test_every_algorithm_has_a_digest_of_its_own():
+    parts = [
+        *map(jm.get_algorithm, jm.list_algorithms()),
+        jm.Auto(batch_size=4),
+        jm.operators.Auto(),
+    ]
+    assert len(set(map(fingerprint, parts))) == len(parts)
+
+
 @pytest.mark.parametrize("digest", [fingerprint, lambda value: Contents(value, ROOT).digest])
 def test_a_new_option_counts_only_when_it_is_set(digest):
     later = type("NSGA2", (jm.NSGA2,), {

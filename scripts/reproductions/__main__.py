@@ -29,6 +29,7 @@ TABLES = (
     units.units,
     real_world.cre_extents,
     choosing.choosing,
+    choosing.weaknesses,
     few_evaluations.few_evaluations,
     gradients.gradients,
 )

@@ -11,8 +11,7 @@ from jaxmoo.algorithms.auto.one_objective import OneObjective
 from jaxmoo.algorithms.auto.plan import Plan
 from jaxmoo.algorithms.auto.portfolio import Portfolio
 from jaxmoo.algorithms.options import BuiltIn
-from jaxmoo.core.problem.definition import Problem
-from jaxmoo.core.problem.functions import hosts_in
+from jaxmoo.core.problem.definition import Problem, has_executor
 from jaxmoo.core.state import UNLIMITED, Proposal, State
 from jaxmoo.operators.sizes import check_measured, check_rows
 from jaxmoo.pareto.points import Points
@@ -69,8 +68,7 @@ class Auto(BuiltIn):
         self._check("global_share", check_rate, 0, 1)
 
     def _check_problem(self, problem: Problem) -> None:
-        callers = (getattr(host, "caller", None) for host in hosts_in(problem.fn))
-        if self.batch_size is None and any(caller and caller.executor for caller in callers):
+        if self.batch_size is None and has_executor(problem):
             warn(
                 "auto evaluates one point at a time at first, so the executor's other workers will "
                 "wait. To use them, pass the algorithm jaxmoo.Auto(batch_size=workers)."

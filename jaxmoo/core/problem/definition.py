@@ -259,6 +259,12 @@ def is_called_from_python(problem: Problem, *arguments: Any) -> bool:
     return not (is_traced((problem, arguments)) or inside_transform())
 
 
+def has_executor(problem: Problem) -> bool:
+    """Whether it is a host problem whose calls can run at the same time."""
+    callers = (getattr(host, "caller", None) for host in hosts_in(problem.fn))
+    return any(caller is not None and caller.executor is not None for caller in callers)
+
+
 def for_jit(problem: Problem) -> Problem:
     """The problem without a simulator's params if JAX cannot take them, as with a string."""
     if not hosts_in(problem.fn) or all(map(fits_jax, jax.tree.leaves(problem.params))):

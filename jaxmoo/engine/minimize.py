@@ -1,7 +1,6 @@
 """The entry point for running an algorithm."""
 
 from collections.abc import Callable, Iterable, Sequence
-from numbers import Real
 from typing import Any
 
 import jax
@@ -218,8 +217,6 @@ def _invalid_repair(result: Result, problems: list[Problem]) -> InputError | Non
 
 
 def _as_algorithm(algorithm: Any, resume: Any) -> Any:
-    if isinstance(algorithm, Real):
-        raise InputError(f"The second argument is the algorithm. Write max_evals={algorithm}.")
     if not isinstance(algorithm, str):
         return algorithm
     goes_on = isinstance(resume, Result) and resume.info.algorithm == algorithm == "auto"

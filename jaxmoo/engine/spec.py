@@ -1,6 +1,7 @@
 """What the compiled programs of a run depend on, beside its problem."""
 
 import dataclasses
+from numbers import Real
 from typing import Any
 
 import jax
@@ -39,7 +40,9 @@ class RunSpec(Pytree):
         if isinstance(algorithm, type):
             raise InputError(f"Pass an algorithm, not its class: {algorithm.__name__}().")
         if missing := [name for name in CONTRACT if not callable(getattr(algorithm, name, None))]:
-            raise InputError(f"{algorithm!r} is not an algorithm: it lacks {', '.join(missing)}.")
+            fault = f"{algorithm!r} is not an algorithm: it lacks {', '.join(missing)}."
+            advice = f" For a budget, write max_evals={algorithm}." * isinstance(algorithm, Real)
+            raise InputError(fault + advice)
         leaves, structure = jax.tree.flatten(algorithm)
         traced = [x if isinstance(x, float | np.ndarray | Array) else None for x in leaves]
         fixed = (

@@ -94,7 +94,7 @@ def test_without_a_limit_a_run_ends_when_it_stalls_or_at_the_cap():
 def test_a_host_problem_needs_a_limit_and_a_budget_its_name():
     with pytest.raises(jm.InputError, match=r"host problem needs a limit.*max_evals"):
         jm.minimize(jm.host_problem(lambda x: [x[0], -x[0]], [0], [1]))
-    with pytest.raises(jm.InputError, match="Write max_evals=300"):
+    with pytest.raises(jm.InputError, match="write max_evals=300"):
         jm.minimize("zdt1", 300)
 
 

@@ -59,14 +59,11 @@ class OneObjective(Pytree):
         x = jnp.where(joins[:, None], self.archive.x, x)
         is_evolved = jnp.full(len(x), plan.evaluations >= plan.modelled)
         if self.trust_region is None:
-            return Proposal(
-                x, mask, Notes(is_evolved, ~is_evolved, Forecast.none(len(x), problem), notes)
-            )
+            forecast = Forecast.none(len(x), problem)
+            return Proposal(x, mask, Notes(is_evolved, ~is_evolved, forecast, notes))
 
-        mask, number = (
-            jnp.where(is_evolved, mask, row < (plan.options.batch_size or 1)),
-            self.told + row,
-        )
+        mask = jnp.where(is_evolved, mask, row < (plan.options.batch_size or 1))
+        number = self.told + row
         is_first = number < len(self.design)
         centres = Batch(self.archive.x[row * 0], mask & ~is_evolved & ~is_first & has_point)
         modelled, forecast = self.trust_region.propose(
@@ -86,9 +83,8 @@ class OneObjective(Pytree):
         if region is not None:
             own = points.replace(mask=points.mask & notes.is_modelled & ~state.replaced)
             units = units_of(jnp.zeros_like(points.f[0]), concatenate(self.archive, points))
-            region = region.adapted(own, notes.forecast, self.archive, units).with_data(
-                points, problem
-            )
+            region = region.adapted(own, notes.forecast, self.archive, units)
+            region = region.with_data(points, problem)
         after = self.replace(
             archive=better_of(self.archive, points),
             told=self.told + count(points.mask),
@@ -102,9 +98,8 @@ class OneObjective(Pytree):
     def for_known_points(self, state: State) -> Proposal:
         """The models learn from them all, and L-SHADE44 gets the best."""
         none = jnp.zeros_like(state.batch.mask)
-        return Proposal(
-            state.batch.x, ~none, state.notes._replace(is_evolved=none, is_modelled=none)
-        )
+        notes = state.notes._replace(is_evolved=none, is_modelled=none)
+        return Proposal(state.batch.x, ~none, notes)
 
     def is_modelled(self, notes: Notes) -> Array:
         return notes.is_modelled

@@ -12,7 +12,7 @@ from jaxmoo.algorithms.auto.plan import Plan
 from jaxmoo.algorithms.auto.shares import Shares
 from jaxmoo.algorithms.auto.surrogate import fit
 from jaxmoo.arrays.linear import solve_positive_definite
-from tests.support import bowls, bowls_igd
+from tests.support import BOWLS_FRONT, bowls, bowls_igd
 
 
 def test_the_solver_agrees_with_numpys():
@@ -139,7 +139,7 @@ def test_batches_are_whole_and_distinct_and_known_points_replace_the_random_ones
     assert [len(np.unique(batch, axis=0)) for batch in batches] == [8, 8, 8]
     first, _, last = (np.median(np.abs(batch[:, 1:] - 0.3)) for batch in batches)
     assert first < 0.25 and last < 0.05  # For random points it is 0.5.
-    assert bowls_igd(result) < 0.06
+    assert bowls_igd(result) < jm.metrics.igd(values(x), BOWLS_FRONT) / 2
     jm.minimize(problem, max_evals=32, resume=result)  # It keeps its batch size.
     assert list(map(len, batches)) == [8] * 4
 
